@@ -1,11 +1,11 @@
 """Total spending at the prices of the moment, computed once however often it is asked for."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from marketsim._types import Floats, Indices
+from marketsim._types import Floats, Indices, Mask
 from marketsim.market.preferences import Preferences
 from marketsim.market.spending import SAFE_EXPONENT, TINY_SHARE, spending
 
@@ -68,41 +68,60 @@ class CachedDemand:
         return totals
 
 
+class SmallSpending(NamedTuple):
+    """What `small_spending` finds. Where it is not `safe`, use `spending`, which has guards."""
+
+    log_totals: Floats
+    terms: Floats  # of each buyer's softmax, at log prices less `top`
+    sums: Floats
+    top: Floats
+    safe: Mask
+
+
+def small_spending(
+    log_prices: Floats,
+    log_terms: Floats,
+    price_power: Floats,
+    steepest: Floats | float,
+    budget_shares: Floats,
+    log_money: Floats,
+) -> SmallSpending:
+    """`spending` in the fewest NumPy calls. With one more axis in front, it does many markets."""
+    top = np.maximum.reduce(log_prices, -1, keepdims=True)
+    relative = log_prices - top
+    gentle = np.minimum.reduce(relative, -1) * steepest >= -SAFE_EXPONENT
+    relative *= gentle[..., None]  # so that nothing overflows in an answer that is discarded
+    terms = price_power[..., None] * relative[..., None, :]
+    terms += log_terms
+    sums = np.exp(terms, out=terms) @ _ones(log_prices.shape[-1])
+    fractions = np.maximum(((budget_shares / sums)[..., None, :] @ terms)[..., 0, :], TINY_SHARE)
+    safe = gentle & (np.minimum.reduce(fractions, -1) > TINY_SHARE)
+    return SmallSpending(np.log(fractions) + log_money, terms, sums, top, safe)
+
+
+_ones = lru_cache(maxsize=16)(np.ones)
+
+
 class SmallDemand(CachedDemand):
-    """A market so small that overhead is what counts. Many of one shape can share each call."""
+    """A market so small that overhead is what counts."""
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__(preferences)
-        self.ones = np.ones(preferences.log_values.shape[1])
         self._log_terms = preferences.log_values * preferences.value_power[:, None]
-        self._sums: Floats | None = None  # the denominators, at prices less the highest
 
-    @classmethod
-    def compute_together(cls, requests: Sequence[tuple[Self, Floats, Floats]]) -> None:
-        """Have `log_totals` ready for each demand, its log prices and its budgets.
-
-        This is `spending`, with one more axis. Each answer is what it would be alone.
-        """
-        waiting: list[Self] = []
-        for demand, log_prices, budgets in requests:
-            if demand.needs_pass(log_prices, budgets):
-                waiting.append(demand)
-        if waiting:
-            cls._pass_together(waiting)
-
-    def needs_pass(self, log_prices: Floats, budgets: Floats) -> bool:
-        """Go to these prices and budgets, and say whether the spending there is still unknown."""
-        self._move_to(log_prices, budgets)
-        return self._totals is None
+    def buyers(self, budgets: Floats) -> tuple[Floats, Floats, float, Floats, Floats]:
+        """The arguments of `small_spending` that follow the prices."""
+        self._move_to(self._log_prices, budgets)
+        return self._buyers
 
     def log_normalisers(self, log_prices: Floats) -> Floats:
         """The log of each buyer's softmax denominator."""
         if log_prices is not self._log_prices or self._totals is None:
             self._pass_at(log_prices)
-        if self._sums is None:
+        if not self._spent.safe:
             return self._normalisers
-        logs: Floats = np.log(self._sums)
-        logs += self.preferences.price_power * self._top
+        logs: Floats = np.log(self._spent.sums)
+        logs += self.preferences.price_power * self._spent.top
         return logs
 
     def sum_log_normalisers(self, log_prices: Floats, weights: Floats) -> float:
@@ -110,40 +129,10 @@ class SmallDemand(CachedDemand):
         return float(weights.dot(self.log_normalisers(log_prices)))
 
     def _budgets_changed(self) -> None:
-        money = self._budgets.sum() or 1.0
-        self._log_money = np.log(money)
-        self._by_buyer = np.array([self.preferences.price_power, self._budgets / money])
+        preferences, money = self.preferences, self._budgets.sum() or 1.0
+        tastes = self._log_terms, preferences.price_power, preferences.steepest
+        self._buyers = *tastes, self._budgets / money, np.log([money])
 
     def _full_pass(self) -> Floats:
-        self._pass_together([self])
-        assert self._totals is not None
-        return self._totals
-
-    def _inputs(self) -> tuple[Floats, Floats, Floats, float]:
-        return self._log_prices, self._log_terms, self._by_buyer, self._log_money
-
-    def _keep(self, totals: Floats, sums: Floats, top: float, guarded: bool) -> None:
-        """Prices far apart, or a good that is hardly bought, need the guards in `spending`."""
-        if guarded:
-            self._totals, self._sums = super()._full_pass(), None
-        else:
-            self._totals, self._sums, self._top = totals, sums, top
-
-    @classmethod
-    def _pass_together(cls, demands: Sequence[Self]) -> None:
-        inputs = zip(*map(cls._inputs, demands), strict=True)
-        log_prices, terms, by_buyer, log_money = map(np.array, inputs)
-        tops = np.maximum.reduce(log_prices, 1)
-        log_prices -= tops[:, None]
-        lows = np.minimum.reduce(log_prices, 1).tolist()
-        steep = [-lows[k] * d.preferences.steepest > SAFE_EXPONENT for k, d in enumerate(demands)]
-        if any(steep):
-            log_prices[steep] = 0  # so that nothing overflows in an answer that is discarded
-        terms += by_buyer[:, 0, :, None] * log_prices[:, None]
-        sums = np.exp(terms, out=terms) @ demands[0].ones
-        fractions = np.maximum(((by_buyer[:, 1] / sums)[:, None] @ terms)[:, 0], TINY_SHARE)
-        totals = np.log(fractions) + log_money[:, None]
-        least = np.minimum.reduce(fractions, 1).tolist()
-        for row, top in enumerate(tops.tolist()):
-            guarded = steep[row] or least[row] <= TINY_SHARE
-            cls._keep(demands[row], totals[row], sums[row], top, guarded)
+        self._spent = small_spending(self._log_prices, *self._buyers)
+        return self._spent.log_totals if self._spent.safe else super()._full_pass()

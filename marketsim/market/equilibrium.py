@@ -1,5 +1,6 @@
 """The prices at which demand meets supply for every good."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from marketsim.market.market import Market, log_ratios, only_goods
 from marketsim.market.solvers.exchange import Found, Outcome, Search, in_price_order, solve_exchange
 from marketsim.market.solvers.interventions import require_positive, solve_with_interventions
 from marketsim.market.solvers.newton import solve_ces
+from marketsim.market.solvers.together import is_easy, solve_easy
 from marketsim.market.trade import Trade, trade_at
 
 if TYPE_CHECKING:
@@ -191,6 +193,18 @@ def solve_from(
     if np.abs(found.point).max() > LARGEST_LOG:
         return _judged(market, prices, found.steps, tol)
     return _verdict(market, prices, found.residual, found.steps, tol)
+
+
+def easy_equilibria(markets: Sequence[Market], tol: float) -> dict[Market, Equilibrium]:
+    """`solve_from` for those that can be solved together, among some markets of one shape."""
+    if not (easy := list(filter(is_easy, markets))):
+        return {}
+    with serial_blas:
+        solved = solve_easy(easy, np.array(list(map(_cobb_douglas_log_prices, easy))), tol)
+    return {
+        easy[k]: _verdict(easy[k], np.exp(found.point), found.residual, found.steps, tol)
+        for k, found in solved.items()
+    }
 
 
 def also_near(known: Equilibrium, prices: Floats) -> Equilibrium:

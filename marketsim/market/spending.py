@@ -101,6 +101,8 @@ def weighted_gram(shares: Floats, weights: Floats) -> Floats:
             return -(scaled.T @ scaled)
         return (shares[rows].T * weights[rows]) @ shares[rows]
 
+    if shares.size < SMALL:
+        return part(slice(None))
     blocks = row_blocks(*shares.shape)
     total = np.zeros((shares.shape[1],) * 2)
     for first in range(0, len(blocks), 64):  # a batch at a time, to bound the memory

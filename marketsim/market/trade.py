@@ -1,6 +1,5 @@
 """Trade: demand meets supply at the posted prices, and the smaller of the two is sold."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,43 +122,38 @@ class Trade:
         return np.asarray(terms / (np.exp(log_prices) + self.waiting))
 
 
-def trades(
-    markets: Sequence[PricedMarket], demands: Sequence[Asked], free_goods: Sequence[Indices]
-) -> list[Trade]:
-    """The trade in each of some markets with equally many goods, computed in one array.
-
-    `free_goods` are those that are free at each one's equilibrium.
-    """
-    table = np.array(
-        [
-            (priced.prices, priced.offered, priced.log_offered, asked.log_quantities)
-            for priced, asked in zip(markets, demands, strict=True)
-        ]
-    )
-    prices, offered, log_offered, log_asked = table[:, 0], table[:, 1], table[:, 2], table[:, 3]
-    if curved := not all(priced.market.supply_curves.fixed for priced in markets):
-        world = np.isinf(offered)
-        log_asked[world] = log_offered[world] = log_asked[world].clip(-LARGEST_LOG, LARGEST_LOG)
-        offered[world] = np.exp(log_offered[world])
+def trade_of(priced: PricedMarket, asked: Asked, free_goods: Indices) -> Trade:
+    """Set what is asked for against what is offered. `free_goods` are free at equilibrium."""
+    offered, log_offered, log_asked = priced.offered, priced.log_offered, asked.log_quantities
+    curves = priced.market.supply_curves
+    if not curves.fixed and (world := curves.world_priced).any():
+        held = log_asked.clip(-LARGEST_LOG, LARGEST_LOG)
+        log_asked, log_offered = np.where(world, held, [log_asked, log_offered])
+        offered = np.where(world, np.exp(held), offered)
     log_ratios = log_asked - log_offered
-    excess = offered * np.expm1(np.minimum(log_ratios, LARGEST_LOG))
-    if curved and (unsupplied := log_offered < -LARGEST_LOG / 2).any():
+    excess = excess_demands(offered, log_ratios)
+    if not curves.fixed and (unsupplied := log_offered < -LARGEST_LOG / 2).any():
         excess[unsupplied] = (
             np.exp(log_asked[unsupplied].clip(max=LARGEST_LOG)) - offered[unsupplied]
         )
+    residual, unmet, unsold = map(float, imbalances(priced.prices, excess, log_ratios))
+    trade = Trade(priced, asked, offered, log_ratios, excess, residual, unmet, unsold)
+    if free_goods.size or asked.miss or not priced.market.is_plain:
+        trade.residual = _residual(trade, free_goods)
+    return trade
+
+
+def excess_demands(offered: Floats, log_ratios: Floats) -> Floats:
+    """Demand less supply."""
+    return offered * np.expm1(np.minimum(log_ratios, LARGEST_LOG))
+
+
+def imbalances(prices: Floats, excess: Floats, log_ratios: Floats) -> tuple[Floats, Floats, Floats]:
+    """The largest log ratio, and the unmet and unsold values, along the last axis."""
     values = prices * excess
-    unmet = np.add.reduce(np.maximum(values, 0.0), 1).tolist()
-    net = np.add.reduce(values, 1).tolist()
-    found = []
-    for k, residual in enumerate(np.maximum.reduce(np.abs(log_ratios), 1).tolist()):
-        priced, asked, unsold = markets[k], demands[k], max(0.0, unmet[k] - net[k])
-        trade = Trade(
-            priced, asked, offered[k], log_ratios[k], excess[k], residual, unmet[k], unsold
-        )
-        if free_goods[k].size or asked.miss or not priced.market.is_plain:
-            trade.residual = _residual(trade, free_goods[k])
-        found.append(trade)
-    return found
+    unmet = np.add.reduce(np.maximum(values, 0.0), -1)
+    unsold = np.fmax(unmet - np.add.reduce(values, -1), 0.0)
+    return np.maximum.reduce(np.abs(log_ratios), -1), unmet, unsold
 
 
 def _residual(trade: Trade, free_goods: Indices) -> float:
@@ -226,4 +220,4 @@ def trade_at(
         asked = Asked(
             log_of(allocation.sum(axis=0)), outside=(np.arange(len(allocation)), allocation)
         )
-    return trades([priced], [asked], [np.flatnonzero(posted == 0)])[0]
+    return trade_of(priced, asked, np.flatnonzero(posted == 0))

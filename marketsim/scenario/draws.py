@@ -12,6 +12,8 @@ from marketsim.scenario.goods import Goods
 from marketsim.scenario.schema import Buyers, Column, Dirichlet, Lognormal, Uniform
 from marketsim.simulation.streams import Stream, stream
 
+_BUDGET, _RHO, _VALUATIONS, _ZEROS, _ENDOWMENT = range(5)  # stored scenarios rely on these
+
 
 class Draws:
     """Each key of each entry has its own stream, so changing one leaves the others' draws alone."""
@@ -20,10 +22,7 @@ class Draws:
         self.entry = entry
         self.table = table
         self.size = entry.count or 1 if table is None else len(table.values)
-        self._budget_rng, self._rho_rng, self._value_rng, self._zero_rng = (
-            stream(seed, Stream.POPULATION, position, key) for key in range(4)
-        )
-        self._endowment_stream = partial(stream, seed, Stream.POPULATION, position, 4)
+        self._stream = partial(stream, seed, Stream.POPULATION, position)
 
     def budgets(self) -> Floats:
         """The entry's own, else its table's column, else 0 for owners, what a row spends, or 1."""
@@ -31,7 +30,7 @@ class Draws:
         if isinstance(given, Uniform) and given.low <= 0:
             raise InputError(f"budget.low must be above 0, not {given.low:g}")
         if given is not None and not isinstance(given, Column):
-            return _numbers(given, self._budget_rng, (self.size,))
+            return _numbers(given, self._stream(_BUDGET), (self.size,))
         if table is not None and table.budgets is not None:
             return table.budgets
         if self.entry.endowment is not None:
@@ -50,10 +49,10 @@ class Draws:
         if isinstance(sigma, Uniform) and sigma.low < 0:
             raise InputError(f"sigma.low must not be negative, but is {sigma.low:g}")
         if rho is not None and not isinstance(rho, Column):
-            return _numbers(rho, self._rho_rng, (self.size,))
+            return _numbers(rho, self._stream(_RHO), (self.size,))
         if sigma is not None and not isinstance(sigma, Column):
             with np.errstate(divide="ignore", over="ignore"):
-                return 1 - 1 / _numbers(sigma, self._rho_rng, (self.size,))
+                return 1 - 1 / _numbers(sigma, self._stream(_RHO), (self.size,))
         if self.table is None or self.table.rho is None:
             raise InputError(
                 "the table has no rho or sigma column, so say how readily its buyers switch "
@@ -66,11 +65,13 @@ class Draws:
         if isinstance(given, Uniform) and (given.low < 0 or given.high == 0):
             raise InputError("valuations: low must not be negative, and high must be above 0")
         if isinstance(given, Dirichlet):
-            values = self._value_rng.dirichlet(np.full(goods, given.concentration), self.size)
+            values = self._stream(_VALUATIONS).dirichlet(
+                np.full(goods, given.concentration), self.size
+            )
         else:
-            values = _numbers(given, self._value_rng, (self.size, goods))
+            values = _numbers(given, self._stream(_VALUATIONS), (self.size, goods))
         if self.entry.zeros:
-            dropped = self._zero_rng.random(values.shape, dtype=np.float32) < self.entry.zeros
+            dropped = self._stream(_ZEROS).random(values.shape, dtype=np.float32) < self.entry.zeros
             dropped[np.arange(self.size), values.argmax(axis=1)] = False  # each keeps a favourite
             values[dropped] = 0
         return values
@@ -80,7 +81,7 @@ class Draws:
         given, shape = self.entry.endowment, (self.size, len(goods.names))
         if isinstance(given, Dirichlet):
             concentrations = np.full(shape[1], given.concentration)
-            return self._endowment_stream().dirichlet(concentrations, self.size)
+            return self._stream(_ENDOWMENT).dirichlet(concentrations, self.size)
         if isinstance(given, Uniform | Lognormal):
             return self._owned(given, shape)
         if isinstance(given, list):
@@ -100,7 +101,7 @@ class Draws:
             return self.table.numbers[given.column]
         if isinstance(given, Uniform) and given.low < 0:
             raise InputError(f"low must not be negative, but is {given.low:g}")
-        return _numbers(given, self._endowment_stream(*good), shape)
+        return _numbers(given, self._stream(_ENDOWMENT, *good), shape)
 
 
 def _numbers(

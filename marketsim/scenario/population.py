@@ -123,7 +123,7 @@ def _numeraire(spec: Spec, goods: Goods) -> int | None:
 def _who_owns(draws: list[Draws], goods: Goods, stated: Floats) -> dict[str, Any]:
     """The keywords of `Market` for what sellers and buyers have. A `stated` supply may be NaN."""
     if all(each.entry.endowment is None for each in draws):
-        return {"supplies": np.nan_to_num(stated, nan=1.0)}
+        return {"supplies": np.where(np.isnan(stated), 1.0, stated)}
     endowments = []
     for position, each in enumerate(draws):
         with within(f"buyers[{position}].endowment"):
@@ -144,12 +144,9 @@ def _with_fitted_supplies(market: Market, stated: Floats) -> Market:
 def _with_interventions(market: Market, spec: Spec, goods: Goods, at_one: bool) -> Market:
     """Add the supply curves and the government. Today's prices are known if they are `at_one`."""
     given: dict[str, Any] = {}
-    for key, keyword in _BY_GOOD.items():
-        entries = zip(goods.names, goods.entries, strict=True)
-        if by_name := {
-            name: getattr(e, key) for name, e in entries if e and key in e.model_fields_set
-        }:
-            given[keyword] = by_name
+    for name, entry in zip(goods.names, goods.entries, strict=True):
+        for key in _BY_GOOD.keys() & entry.model_fields_set if entry else ():
+            given.setdefault(_BY_GOOD[key], {})[name] = getattr(entry, key)
     if at_one and "supply_elasticities" in given:
         given["supply_prices"] = dict.fromkeys(goods.names, 1.0) | given.get("supply_prices", {})
     if spec.government.rebate != "none":

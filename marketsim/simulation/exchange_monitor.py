@@ -51,7 +51,7 @@ class ExchangeMonitor(Monitor):
     def trusted(self) -> bool:
         return self.target.stable is not None and super().trusted
 
-    def measure_alone(self, log_prices: Floats) -> bool:
+    def measure(self, log_prices: Floats) -> None:
         gap = self._equilibria.nearest(log_prices)
         if gap.target is not self.target:
             if gap.target.prices is not self.target.prices:
@@ -62,14 +62,13 @@ class ExchangeMonitor(Monitor):
             self.lowest, self.highest = np.exp(logs.clip(-LOG_RANGE, LOG_RANGE)).tolist()
             self.level = gap.level
         self.note_distance(gap.distance, -float((gap.logs * self.sides).min()))
-        return True
 
     def note_trade(self, trade: Trade, round: int, settled: bool, noisy: bool) -> None:
         """Look for laps, or for an equilibrium that the search had missed."""
         stable = self._equilibria.any_stable
         if settled and self.distance > _UNLISTED and self.target.search != "complete":
             self._equilibria = Equilibria(also_near(self.target, trade.priced.prices))
-            self.measure_alone(trade.priced.log_prices)
+            self.measure(trade.priced.log_prices)
         elif not (noisy and stable):  # there, the swings may be the noise
             self._laps.note(trade, round, self.epochs.count, stable)
             self.period = self._laps.period

@@ -25,10 +25,11 @@ from marketsim.simulation.guarantee import Guarantee, obstacles
 from marketsim.simulation.out_of_range import out_of_range
 from marketsim.simulation.own_collector import OwnCollector
 from marketsim.simulation.policies import PolicyLike
-from marketsim.simulation.round import Simulation, Status, play_round
+from marketsim.simulation.round import Simulation, play_round
 from marketsim.simulation.schedules import ScheduleLike
 from marketsim.simulation.scorecard import Scorecard
 from marketsim.simulation.shocks import Shock
+from marketsim.simulation.state import Status
 from marketsim.simulation.streams import SeedLike, Stream, as_seed, stream
 from marketsim.simulation.timeline import checked_settings
 
@@ -108,6 +109,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
     max_rounds = OfSimulation[int]("max_rounds", "The round at which an unsettled run ends.")
     scorecard = OfSimulation[Scorecard]("scorer.card", "What the run has cost, and how it went.")
 
+    running: bool
     _agents_made = 0
     _complete = False  # whether all the buyers and sellers have been made
     _agent_removed = False
@@ -153,8 +155,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
         self._complete = True
         run.seat(self.sellers, self.buyers, conduct_of(self.sellers, self.buyers))
         self._start_log(record_buyers, model_reporters, agenttype_reporters)
-        run.open()
-        self.running = self.status == "running"
+        self._open()
 
     def step(self) -> None:
         """Play one round. A run may be stepped past its end, unless it has diverged."""
@@ -239,7 +240,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
     @property
     def market(self) -> Market:
         """The market as it stands, after any shocks so far."""
-        return self.simulation.state.priced.market
+        return self.simulation.state.market
 
     @property
     def prices(self) -> Floats:
@@ -263,7 +264,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
     def moved(self) -> Mask:
         """Which sellers moved in the last round."""
         state = self.simulation.state
-        moved = np.zeros(state.priced.prices.size, bool)
+        moved = np.zeros(state.prices.size, bool)
         for good in state.movers:
             moved[good] = True
         return moved
@@ -286,7 +287,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
     @property
     def residual(self) -> float:
         """The largest ``|log(demand / supply)|``, leaving out prices pressed against a limit."""
-        return self.simulation.current_trade().residual
+        return (self.simulation.state.reading or self.simulation.current_trade()).residual
 
     @property
     def potential(self) -> float | None:
@@ -372,6 +373,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]  # Mesa ships no types
         self.simulation = pickling.restored(state["simulation"], self.sellers, self.buyers, conduct)
         self._start_log(state["log"]["record_buyers"])
         self._log.restore(state["log"])
+
+    def _open(self) -> None:
+        self.simulation.open()
+        self.running = self.status == "running"
 
     def _start_log(self, *options: Any) -> None:
         self.simulation.log = self._log = MarketCollector(self, *options)

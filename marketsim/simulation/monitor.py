@@ -10,14 +10,15 @@ import numpy as np
 
 from marketsim._types import Floats, Indices
 from marketsim.market.cached_demand import CachedDemand
-from marketsim.market.equilibrium import Equilibrium
-from marketsim.market.market import even_prices, money_scale
+from marketsim.market.equilibrium import Equilibrium, easy_equilibria, solve_from
+from marketsim.market.market import Market, even_prices, money_scale
 from marketsim.market.potential import RunningPotential
 from marketsim.market.prices import PricedMarket
 from marketsim.market.trade import Trade
 from marketsim.simulation.guarantee import Condition, Guarantee
 from marketsim.simulation.schedules import EpochCounter
 
+_TOLERANCE = 1e-12  # of the equilibrium
 _TRUSTED_RESIDUAL = 1e-7  # an equilibrium found less accurately is no basis for a bound
 _NOISE_FLOOR = 1e-11  # a smaller distance is mostly the error in the equilibrium
 _RUNAWAY = 50.0  # prices this much farther away than they began, in logs, have diverged
@@ -105,9 +106,9 @@ class Monitor:
         """Count a round toward the epochs of this stretch."""
         self._epoch_ended = self.epochs.note(goods)
 
-    def measure_alone(self, log_prices: Floats) -> bool:
-        """Measure that round's new prices, if this monitor has a way of its own, and say so."""
-        return False
+    def measure(self, log_prices: Floats) -> None:
+        """Measure that round's new prices."""
+        self.note_distance(*map(float, distances(self.reference, log_prices)))
 
     def note_distance(self, distance: float, overshoot: float) -> None:
         """Take the measures of that round's new prices."""
@@ -157,12 +158,20 @@ class Monitor:
         self.reference = np.array([log_prices, paid, -1.0 * paid, -self.sides])
 
 
-def measure_distances(requests: Sequence[tuple[Monitor, Floats]]) -> None:
-    """Give each monitor the Thompson distance of its log prices, all computed in one array."""
-    if not (requests := [pair for pair in requests if not pair[0].measure_alone(pair[1])]):
-        return
-    references = np.array([monitor.reference for monitor, _ in requests])
-    gaps = np.array([log_prices for _, log_prices in requests])[:, None] - references[:, :1]
-    extremes = np.maximum.reduce(gaps * references[:, 1:], 2).tolist()
-    for place, (above, below, overshoot) in enumerate(extremes):
-        requests[place][0].note_distance(abs(max(above, below)), overshoot)
+def easy_targets(markets: Sequence[Market]) -> dict[Market, Equilibrium]:
+    """`target_in` for those that can be solved together, among some markets of one shape."""
+    return easy_equilibria(markets, _TOLERANCE)
+
+
+def target_in(market: Market, before: Equilibrium | None = None) -> Equilibrium:
+    """The equilibrium that a run is measured against, sought near that `before` an event."""
+    if before is not None:
+        return solve_from(market, before.prices, _TOLERANCE)
+    return easy_targets([market]).get(market) or solve_from(market, None, _TOLERANCE)
+
+
+def distances(reference: Floats, log_prices: Floats) -> tuple[Floats, Floats]:
+    """The Thompson distance and the overshoot. With one more axis in front, it does many runs."""
+    gaps = log_prices[..., None, :] - reference[..., :1, :]
+    above, below, overshoot = np.maximum.reduce(gaps * reference[..., 1:, :], -1).T
+    return abs(np.maximum(above, below)), overshoot

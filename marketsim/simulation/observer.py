@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from marketsim._types import Floats, Indices
 from marketsim.market.demand import Curve, Demand
 from marketsim.market.market import Market
 from marketsim.market.prices import PricedMarket
-from marketsim.market.trade import Trade
 from marketsim.simulation.policies.base import Observation
+from marketsim.simulation.state import RunState
+from marketsim.simulation.streams import Stream, stream
 
 
 class Opening(NamedTuple):
@@ -28,14 +30,19 @@ class Observer:
     It sets that against what it would now offer at the price that it then had.
     """
 
-    def __init__(self, lags: Indices, noises: Floats, rng: np.random.Generator) -> None:
-        self.lags, self.noises, self.rng = lags, noises, rng
+    def __init__(self, lags: Indices, noises: Floats, seed: int) -> None:
+        self.lags, self.noises, self._seed = lags, noises, seed
         self.longest_lag = int(lags.max())
         self.noisy = bool(noises.any())
         self.past: deque[Opening] = deque(maxlen=self.longest_lag + 1)  # the latest first
         self.past_in_money = False
         self._errors = np.zeros(lags.size)
         self._curves: dict[int, Curve] = {}  # this round's, by lag
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The source of the noise."""
+        return stream(self._seed, Stream.NOISE)
 
     def adapt_to(self, market: Market, rho_bounds: Floats) -> None:
         """Note what each seller knows that changes only with an event."""
@@ -48,19 +55,24 @@ class Observer:
         )
         self._known = list(zip(*(column.tolist() for column in columns), strict=True))
 
-    def observe(
-        self, priced: PricedMarket, demand: Demand, trade: Trade | None, goods: list[int]
-    ) -> list[Observation]:
-        """Open a round. `trade` is that at these prices, if it has been worked out."""
+    def observe(self, state: RunState, demand: Demand, goods: list[int]) -> list[Observation]:
+        """Open a round."""
         if self._curves:
             self._curves = {}
-        if trade is None or demand.in_money:
-            return self._worked_out(priced, demand, None, goods)
+        if state.reading is None or state.reading.by_good is None or demand.in_money:
+            return self._worked_out(state.priced, demand, None, goods)
+        supplies, log_asked, gaps = state.reading.by_good
         if self.longest_lag or self.noisy:
-            return self._worked_out(priced, demand, trade.demand.log_quantities, goods)
-        prices, offered, known = priced.prices.tolist(), trade.offered.tolist(), self._known
-        log_ratios = trade.log_ratios.tolist()
-        return [Observation(prices[k], offered[k], log_ratios[k], *known[k]) for k in goods]
+            return self._worked_out(state.priced, demand, log_asked, goods)
+        prices, known = state.prices.tolist(), self._known
+        offered, log_ratios = supplies.tolist(), gaps.tolist()
+        observations = []
+        for k in goods:
+            bound, slope, floor, ceiling = known[k]
+            observations.append(
+                Observation(prices[k], offered[k], log_ratios[k], bound, slope, floor, ceiling)
+            )
+        return observations
 
     def _worked_out(
         self, priced: PricedMarket, demand: Demand, log_asked: Floats | None, goods: list[int]

@@ -18,12 +18,18 @@ from marketsim.simulation.monitors import MONITORS
 from marketsim.simulation.observer import Opening
 from marketsim.simulation.own_demand import OwnDemand
 from marketsim.simulation.policies import POLICIES
-from marketsim.simulation.round import RunState, Simulation
+from marketsim.simulation.round import Simulation
 from marketsim.simulation.schedules import EpochCounter, make_schedule
 from marketsim.simulation.scorecard import Recovery, Scorecard, Scorer
 from marketsim.simulation.settings import Setup
 from marketsim.simulation.shocks import Shock
+from marketsim.simulation.state import RunState
 from marketsim.simulation.timeline import Settings, Timeline
+
+_PROGRESS = (
+    *("round", "status", "movers", "next_rebate"),
+    *("settled_rounds", "unread_updates", "divergence"),
+)
 
 
 def saved(run: Simulation) -> dict[str, Any]:
@@ -44,9 +50,11 @@ def saved(run: Simulation) -> dict[str, Any]:
         "noise_rng": observer.rng,
         "past": [(_saved_prices(then), *rest) for then, *rest in observer.past],
         "past_in_money": observer.past_in_money,
-        "state": _fields(
-            run.state, priced=_saved_prices(priced), epochs=_saved_epochs(run.state.epochs)
-        ),
+        "state": {
+            "priced": _saved_prices(priced),
+            "epochs": _saved_epochs(run.state.epochs),
+            **{name: getattr(run.state, name) for name in _PROGRESS},
+        },
         "monitor_kind": next(k for k, kind in MONITORS.items() if kind is type(run.monitor)),
         "monitor": _fields(
             run.monitor,
@@ -80,9 +88,8 @@ def restored(
         counter.count, counter.waiting = count, set(waiting)
         return counter
 
-    run.state = RunState(
-        **data["state"] | {"priced": priced, "epochs": epochs(*data["state"]["epochs"])}
-    )
+    run.state = RunState(priced, epochs(*data["state"]["epochs"]))
+    vars(run.state).update({k: v for k, v in data["state"].items() if k in _PROGRESS})
     run.schedule_rng, run.observer.rng = data["schedule_rng"], data["noise_rng"]
     run.observer.past.extend(Opening(_prices(then), *rest) for then, *rest in data["past"])
     run.observer.past_in_money = data["past_in_money"]

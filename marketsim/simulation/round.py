@@ -4,27 +4,23 @@
 """
 
 import math
-import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 
-from marketsim._types import Floats
 from marketsim.errors import InputError
-from marketsim.market.cached_demand import SmallDemand
 from marketsim.market.checks import read_only
 from marketsim.market.demand import Demand
-from marketsim.market.equilibrium import Equilibrium, solve_from
+from marketsim.market.equilibrium import Equilibrium
 from marketsim.market.market import Market
 from marketsim.market.prices import PricedMarket, within_limits
 from marketsim.market.series_demand import is_few
-from marketsim.market.trade import Trade, next_rebate, trades
+from marketsim.market.trade import Trade, next_rebate, trade_of
 from marketsim.simulation.bids import BidDemand, Bids
 from marketsim.simulation.events import Event
 from marketsim.simulation.guarantee import Conduct, assess
-from marketsim.simulation.monitor import measure_distances
+from marketsim.simulation.monitor import target_in
 from marketsim.simulation.monitors import start_monitor
 from marketsim.simulation.observer import Observer
 from marketsim.simulation.own_choices import OwnChoices
@@ -33,68 +29,29 @@ from marketsim.simulation.policies.base import Observation
 from marketsim.simulation.schedules import EpochCounter
 from marketsim.simulation.scorecard import Scorer
 from marketsim.simulation.settings import Setup
+from marketsim.simulation.stack import Shared, Stack
+from marketsim.simulation.state import Reading, RunState
 from marketsim.simulation.streams import Stream, stream
 from marketsim.simulation.timeline import Settings
 
-Status: TypeAlias = Literal["running", "converged", "round-limit", "diverged", "circling"]
-
 _READ_EVERY_ROUND = 250_000  # buyers times goods; past this, few-seller rounds are not all read
-_EQUILIBRIUM_TOLERANCE = 1e-12
-# By the market's id, for as long as a run holds them, so that runs in one market solve it once.
-_openings: "weakref.WeakValueDictionary[int, Equilibrium]" = weakref.WeakValueDictionary()
 
 
-def play_round(runs: Sequence["Simulation"]) -> None:
-    """Play one round in each of some runs, whose markets have the same shape.
+def play_round(runs: Sequence["Simulation"], stack: Stack | None = None) -> None:
+    """Play one round in each of some runs.
 
-    The runs share their array operations and nothing else, so each ends as it would alone.
+    With a `stack`, they share their array operations and nothing else: each ends as it would alone.
     """
     for run in runs:
         run.let_buyers_act()
         movers = run.pick_movers()
-        quotes = run.ask_sellers(movers, run.observe(movers))
-        run.post(movers, quotes)
-    measure(runs)
+        run.post(movers, run.ask_sellers(movers))
+    shared = {} if stack is None else stack.read(runs)
     for run in runs:
+        run.measure(shared.get(run))
         run.apply_shocks()
-    trade(runs)
-    for run in runs:
+        run.trade()
         run.apply_changes()
-
-
-def measure(runs: Sequence["Simulation"]) -> None:
-    """Find how far each run's new prices are from its equilibrium."""
-    if posted := [run for run in runs if run.state.divergence is None]:
-        measure_distances([(run.monitor, run.state.priced.log_prices) for run in posted])
-    for run in posted:
-        run.scorer.note_distance(run.monitor)
-
-
-def trade(runs: Sequence["Simulation"]) -> None:
-    """Let demand meet supply at each run's prices, and record the outcome."""
-    due = [run for run in runs if run.is_read()]
-    SmallDemand.compute_together([request for run in due if (request := run.small_batch())])
-    if due:
-        markets = [run.state.priced for run in due]
-        asked = [run.demand.ask(run.state.priced) for run in due]
-        free_goods = [run.monitor.free_goods for run in due]
-        for run, outcome in zip(due, trades(markets, asked, free_goods), strict=True):
-            run.record(outcome)
-
-
-@dataclass(slots=True)
-class RunState:
-    """Where a run stands. This is the one owner of the posted prices."""
-
-    priced: PricedMarket
-    epochs: EpochCounter
-    round: int = 0
-    status: Status = "running"
-    movers: list[int] = field(default_factory=list)  # of the last round
-    next_rebate: float = 0.0
-    settled_rounds: int = 0
-    unread_updates: int = 0
-    divergence: str | None = None  # why the run stopped
 
 
 class Log(Protocol):
@@ -132,15 +89,13 @@ class Simulation:
         log_prices = np.log(np.where(prices > 0, prices, prices.max()))
         priced = PricedMarket(setup.market, prices, log_prices)
         self.state = RunState(priced, EpochCounter(setup.schedule.sellers))
-        self.schedule_rng = stream(self.seed, Stream.SCHEDULE)
-        self.observer = Observer(settings.lags, settings.noises, stream(self.seed, Stream.NOISE))
+        self._schedule_rng = stream(self.seed, Stream.SCHEDULE)
+        self.observer = Observer(settings.lags, settings.noises, self.seed)
         self.bids = Bids.opening(priced) if setup.bidding else None
         self.choices = OwnChoices()
         self.scorer = Scorer()
         self.log: Log | None = None
         self.policy_errors: list[BaseException] | None = None
-        self._read: Trade | None = None  # the last trade that a round recorded
-        self._looked_at: Trade | None = None
         self._landmark = self._in_turn = False
 
     def seat(self, sellers: Sequence[Any], buyers: Sequence[Any], conduct: Conduct) -> None:
@@ -150,24 +105,34 @@ class Simulation:
         self._own_demand = {row: buyers[row] for row in conduct.own_demand}
         self.demand = self._demand_in(self.market)
 
-    def open(self) -> None:
-        """Play round 0, in which nobody moves."""
-        self._go_on_with(self.setup, _openings.get(id(self.market)))
-        _openings[id(self.market)] = self.monitor.target
+    def open(self, target: Equilibrium | None = None) -> None:
+        """Play round 0, in which nobody moves. `target` is `target_in` its market, if known."""
+        self._go_on_with(self.setup, target)
         self.apply_shocks()
-        trade([self])
+        self.trade()
         self.apply_changes()
 
     @property
     def market(self) -> Market:
         """The market as it stands."""
-        return self.state.priced.market
+        return self.state.market
 
     @property
     def setup(self) -> Setup:
         """All that an event can change."""
         prices = self.state.priced.prices
         return Setup(self.given_market, self.policies, self.rho_bounds, self.schedule, prices)
+
+    @property
+    def schedule_rng(self) -> np.random.Generator:
+        """The schedule's generator, as the rounds so far have left it."""
+        self.schedule.give_back(self._schedule_rng)
+        return self._schedule_rng
+
+    @schedule_rng.setter
+    def schedule_rng(self, rng: np.random.Generator) -> None:
+        self.schedule.give_back(self._schedule_rng)
+        self._schedule_rng = rng
 
     @property
     def logged(self) -> dict[str, list[Any]]:
@@ -182,20 +147,25 @@ class Simulation:
                 self._go_on_with(edits.applied(self.setup), self.monitor.target)
             elif self._own_demand:  # their steps may have changed their demands
                 priced = self.state.priced
-                self.state.priced = priced.moved_to(priced.market, priced.prices, priced.rebate)
+                self.state.stand_at(priced.moved_to(priced.market, priced.prices, priced.rebate))
 
     def pick_movers(self) -> list[int]:
         """The sellers whose turn it is."""
-        return self.schedule.movers(self.state.round, self.schedule_rng)
+        return self.schedule.movers(self.state.round, self._schedule_rng)
 
-    def observe(self, movers: list[int]) -> list[Observation]:
-        """What each mover sees: its own demand as the round opens, or late, or with noise."""
-        priced, read = self.state.priced, self._read
-        opening = read if read is not None and read.priced is priced else None
-        return self.observer.observe(priced, self.demand, opening, movers)
+    def ask_sellers(self, movers: list[int]) -> list[float]:
+        """Each mover's next price, given its own demand as the round opens, or late, or noisy."""
+        reading = self.state.reading
+        if reading is not None and reading.quotes is not None:
+            quotes = [*map(reading.quotes.__getitem__, movers)]
+        else:
+            quotes = self._step_sellers(
+                movers, self.observer.observe(self.state, self.demand, movers)
+            )
+        self.scorer.card.demand_evaluations += len(quotes)
+        return quotes
 
-    def ask_sellers(self, movers: list[int], observations: list[Observation]) -> list[float]:
-        """Each mover's next price, from its own `step`."""
+    def _step_sellers(self, movers: list[int], observations: list[Observation]) -> list[float]:
         quotes, sellers = [], self.sellers
         self._in_turn = True
         try:
@@ -214,15 +184,13 @@ class Simulation:
             return [math.nan] * len(movers)
         finally:
             self._in_turn = False
-        self.scorer.card.demand_evaluations += len(quotes)
         return quotes
 
     def post(self, movers: list[int], quotes: list[float]) -> None:
         """Post the quotes at once, within any limits. One that has run away ends the run."""
         state = self.state
-        before = state.priced
-        if not before.market.is_plain:
-            quotes = before.held_to_limits(movers, quotes)
+        if not state.market.is_plain:
+            quotes = state.priced.held_to_limits(movers, quotes)
         if runaway := self.monitor.runaway(movers, quotes):
             state.divergence = (
                 f"in round {state.round + 1} the seller of {self.market.goods[runaway[0]]!r} "
@@ -230,18 +198,30 @@ class Simulation:
             )
             return
         if self.bids is not None and movers:
-            self.bids.take(before, np.array(movers))
-        prices, sellers = before.prices.copy() if movers else before.prices, self.sellers
+            self.bids.take(state.priced, np.array(movers))
+        prices, sellers = state.prices.copy() if movers else state.prices, self.sellers
         for place, good in enumerate(movers):
             prices[good] = quotes[place]
             sellers[good].updates += 1
-        state.priced = before.moved_to(before.market, prices, state.next_rebate)
+        state.move_to(prices)
         state.round += 1
         state.movers = movers
         state.unread_updates += len(movers)
         state.epochs.note(movers)
         self.monitor.note_movers(movers)
         self.scorer.note_round(len(movers))
+
+    def measure(self, shared: Shared | None) -> None:
+        """Find how far the new prices are from equilibrium, or take in what a stack has found."""
+        state, monitor = self.state, self.monitor
+        if state.divergence is not None:
+            return
+        if shared is None:
+            monitor.measure(state.priced.log_prices)
+        else:
+            distance, overshoot, state.reading = shared
+            monitor.note_distance(distance, overshoot)
+        self.scorer.note_distance(monitor)
 
     def apply_shocks(self) -> None:
         """Let the shocks that are due strike."""
@@ -252,40 +232,48 @@ class Simulation:
             if shocks.drifting:
                 self.scorer.note_drift(self.monitor.distance)
 
-    def is_read(self) -> bool:
-        """Whether trade is worked out this round: in a large market, not after every few moves."""
-        state, market = self.state, self.state.priced.market
-        if (
-            market.preferences.log_values.size <= _READ_EVERY_ROUND
-            or not is_few(len(state.movers), market.n_goods)
-            or state.unread_updates >= market.n_goods
-            or state.divergence is not None
-            or not 0 < state.round < self.max_rounds
-            or state.status != "running"
-            or (self.log is not None and self.log.keeps_every_round)
-        ):
-            return True
-        self.scorer.note_progress(state.round, state.epochs.count, self.monitor.distance, False)
-        return False
+    def trade(self) -> None:
+        """Let demand meet supply at the posted prices, and record the outcome."""
+        state = self.state
+        if state.reading is None:
+            if self._can_wait():
+                distance = self.monitor.distance
+                self.scorer.note_progress(state.round, state.epochs.count, distance, False)
+                return
+            state.trade = self._trade_by(self.demand)
+            state.reading = Reading.of(state.trade)
+        self._record(state.reading)
 
-    def small_batch(self) -> tuple[SmallDemand, Floats, Floats] | None:
-        """The buyers, their prices and their incomes, if they can be computed along with others."""
-        batch, priced = self.demand.batch, self.state.priced
-        if not isinstance(batch, SmallDemand):
-            return None
-        return batch, priced.log_buyer_prices, self.demand.batch_incomes(priced)
+    def _can_wait(self) -> bool:
+        """In a large market, trade is not worked out after every few moves."""
+        state, market = self.state, self.state.market
+        return (
+            market.preferences.log_values.size > _READ_EVERY_ROUND
+            and is_few(len(state.movers), market.n_goods)
+            and state.unread_updates < market.n_goods
+            and state.divergence is None
+            and 0 < state.round < self.max_rounds
+            and state.status == "running"
+            and not (self.log is not None and self.log.keeps_every_round)
+        )
 
-    def record(self, outcome: Trade) -> None:
+    def _trade_by(self, demand: Demand) -> Trade:
+        priced = self.state.priced
+        return trade_of(priced, demand.ask(priced), self.monitor.free_goods)
+
+    def _record(self, reading: Reading) -> None:
         """Tally a round's trade, decide whether the run is over, and log it."""
         state = self.state
-        self._read, state.unread_updates = outcome, 0
-        if outcome.priced.market.government.rebated:
-            state.next_rebate = next_rebate(outcome)
-        state.settled_rounds = state.settled_rounds + 1 if outcome.residual <= self.tolerance else 0
+        state.unread_updates = 0
+        state.settled_rounds = state.settled_rounds + 1 if reading.residual <= self.tolerance else 0
         # Sellers who see demand late can still be pushed away by what they have yet to see.
         settled = state.settled_rounds > self.observer.longest_lag
-        self.monitor.note_trade(outcome, state.round, settled, self.observer.noisy)
-        self.scorer.note_trade(outcome)
+        if not state.market.is_plain:
+            outcome = self.current_trade()
+            if state.market.government.rebated:
+                state.next_rebate = next_rebate(outcome)
+            self.monitor.note_trade(outcome, state.round, settled, self.observer.noisy)
+        self.scorer.note_trade(reading)
         self.scorer.note_progress(state.round, state.epochs.count, self.monitor.distance, settled)
         if state.divergence is not None:
             state.status = "diverged"
@@ -315,27 +303,24 @@ class Simulation:
         self._undergo(event)
         self._landmark, self.state.unread_updates = True, self.market.n_goods
         self.state.divergence = None
-        trade([self])
+        self.trade()
 
     def current_trade(self) -> Trade:
         """The trade at the posted prices. Looking at it never changes a run."""
-        priced = self.state.priced
-        if self._read is not None and self._read.priced is priced:
-            return self._read
-        if self._looked_at is None or self._looked_at.priced is not priced:
-            asked = self.demand.uncached().ask(priced)
-            self._looked_at = trades([priced], [asked], [self.monitor.free_goods])[0]
-        return self._looked_at
+        if self.state.trade is None:
+            self.state.trade = self._trade_by(self._demand_to_look_at())
+        return self.state.trade
 
     def potential(self) -> float | None:
         """The paper's potential at the posted prices; None but in a plain market."""
         priced = self.state.priced
         if not priced.market.is_plain:
             return None
-        read = self._read is not None and self._read.priced is priced
-        return self.monitor.potential(
-            priced, (self.demand if read else self.demand.uncached()).batch
-        )
+        return self.monitor.potential(priced, self._demand_to_look_at().batch)
+
+    def _demand_to_look_at(self) -> Demand:
+        """Cached terms decide the last digits of later rounds, so only a round may move them."""
+        return self.demand.uncached() if self.state.reading is None else self.demand
 
     def _undergo(self, event: Event) -> None:
         self._go_on_with(event.applied(self.setup), self.monitor.target)
@@ -348,19 +333,19 @@ class Simulation:
         market = self.choices.overridden(setup.market, self)
         require_compatible(market, setup.bidding, bool(self._own_demand))
         if target is None or target.market is not market:
-            target = solve_from(
-                market, None if target is None else target.prices, _EQUILIBRIUM_TOLERANCE
-            )
+            target = target_in(market, target)
 
         was_bidding = self.bids is not None
         self.bids = (self.bids or Bids.opening(before)) if setup.bidding else None
         if self.bids is not None and setup.prices is not before.prices:
             self.bids.take(before, setup.schedule.sellers)
+        if setup.schedule is not self.schedule:
+            self.schedule.give_back(self._schedule_rng)
         self.given_market, self.schedule = setup.market, setup.schedule
         self.policies, self.rho_bounds = setup.policies, setup.rho_bounds
         if market.preferences is not before.market.preferences or was_bidding != setup.bidding:
             self.demand = self._demand_in(market)
-        state.priced = before.moved_to(market, within_limits(market, setup.prices), before.rebate)
+        state.stand_at(before.moved_to(market, within_limits(market, setup.prices), before.rebate))
         state.settled_rounds = 0
         self.observer.adapt_to(market, setup.rho_bounds)
         guarantee = assess(market, setup, self.observer, self.conduct)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
-from operator import lt
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from marketsim.errors import InputError, unknown
 from marketsim.market.market import Market
 
 ScheduleLike: TypeAlias = str | Mapping[str, Any] | Sequence[Sequence[int | str]]
+
+_DRAWN_AT_ONCE = 256  # random numbers: one call for many costs far less
 
 
 class Schedule:
@@ -27,6 +28,9 @@ class Schedule:
     def movers(self, rounds_done: int, rng: np.random.Generator) -> list[int]:
         """The sellers who move in the next round."""
         raise NotImplementedError
+
+    def give_back(self, rng: np.random.Generator) -> None:
+        """Leave `rng` as if nothing had been drawn for rounds that are yet to come."""
 
     def described(self) -> Any:
         """What `make_schedule` makes it from, as plain data."""
@@ -66,14 +70,22 @@ class Random(Schedule):
         )
         rule = "probability must be above 0 and at most 1"
         market.good_labels.require(chances, (chances > 0) & (chances <= 1), rule)
-        self.probability, self.chances = chances, chances[self.sellers].tolist()
+        self.probability, self.chances = chances, chances[self.sellers]
+        self._ahead: list[list[int]] = []  # the next round last
 
     def movers(self, rounds_done: int, rng: np.random.Generator) -> list[int]:
-        draws = rng.random(len(self._goods)).tolist()
-        return list(compress(self._goods, map(lt, draws, self.chances)))
+        if not self._ahead:
+            goods = self._goods
+            draws = rng.random((max(1, _DRAWN_AT_ONCE // len(goods)), len(goods)))
+            self._ahead = [[*compress(goods, row)] for row in (draws < self.chances)[::-1].tolist()]
+        return self._ahead.pop()
+
+    def give_back(self, rng: np.random.Generator) -> None:
+        cast(np.random.PCG64, rng.bit_generator).advance(-len(self._ahead) * len(self._goods))
+        self._ahead = []
 
     def all_at_once(self) -> bool:
-        return super().all_at_once() or min(self.chances) == 1
+        return super().all_at_once() or bool(self.chances.min() == 1)
 
 
 class RoundRobin(Schedule):

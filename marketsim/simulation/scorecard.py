@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from marketsim.market.trade import Trade
 from marketsim.simulation.monitor import Monitor
+from marketsim.simulation.state import Reading
 
 _NEAR = 0.01  # a distance: every price within about 1% of equilibrium
 
@@ -72,9 +72,9 @@ class Scorer:
     drift_rounds: int = 0
     recovering_since: int | None = None  # an epoch
 
-    def note_trade(self, trade: Trade) -> None:
+    def note_trade(self, reading: Reading) -> None:
         """Keep the imbalance for the next round, whose trade is at the prices that open it."""
-        self.unmet, self.unsold = trade.unmet_value, trade.unsold_value
+        self.unmet, self.unsold = reading.unmet_value, reading.unsold_value
 
     def note_round(self, movers: int) -> None:
         """Count a round."""

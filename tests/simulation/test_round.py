@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import marketsim.simulation
 from marketsim import Buyer, InputError, Market, MarketModel, Policy, Shock, calibrate, equilibrium
 from marketsim.simulation.round import play_round
+from marketsim.simulation.stack import Stack
 from tests.markets import hand_market, played, random_market
 
 FRAME = pd.DataFrame({"coffee": [4, 2], "tea": [1, 2]}, index=["early", "late"])
@@ -109,9 +110,9 @@ def test_runs_that_share_a_round_end_as_they_would_alone():
         markets.append(markets[0].replace(taxes=0.3, rebate="equal", supply_elasticities=1))
         return [MarketModel(market, "adaptive", rng=k) for k, market in enumerate(markets)]
 
-    together = models()
+    together, stack = models(), Stack()
     for _ in range(25):
-        play_round([model.simulation for model in together])
+        play_round([model.simulation for model in together], stack)
     for shared, alone in zip(together, models(), strict=True):
         assert shared.history.equals(played(alone, 25).history)
 

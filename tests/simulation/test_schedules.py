@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from marketsim import Market, MarketModel
 from marketsim.simulation.schedules import EpochCounter, make_schedule
+from marketsim.simulation.streams import Stream, stream
 
 MARKET = Market([[1, 2, 3]], goods="abc")
 
@@ -33,3 +36,22 @@ def test_an_epoch_ends_when_all_have_moved_since_the_last():
 
 def test_a_seller_left_out_of_a_script_is_named():
     assert "'b'" in MarketModel(MARKET, schedule=[[0], [2]]).cautions[0]
+
+
+def test_drawing_ahead_leaves_the_turns_as_one_draw_a_round_gives_them():
+    """Across a change of schedule, a pickle and a new seed."""
+
+    def turns(model, rounds):
+        return [(model.step(), model.moved.tolist())[1] for _ in range(rounds)]
+
+    def drawn(rng, rounds, chance):
+        return [(rng.random(3) < chance).tolist() for _ in range(rounds)]
+
+    model, rng = MarketModel(MARKET, "fixed", rng=4), stream(4, Stream.SCHEDULE)
+    assert turns(model, 100) == drawn(rng, 100, 0.5)
+    model.intervene(schedule={"name": "random", "probability": 0.3})
+    assert turns(model, 7) == drawn(rng, 7, 0.3)
+    copy = pickle.loads(pickle.dumps(model))
+    assert turns(model, 9) == turns(copy, 9) == drawn(rng, 9, 0.3)
+    model.reset_rng(5)
+    assert turns(model, 9) == drawn(stream(5, Stream.SCHEDULE), 9, 0.3)

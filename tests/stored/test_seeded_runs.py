@@ -12,13 +12,20 @@ from tests.stored.seeded_runs import HERE, PICKLED, PICKLED_AT, builders, outcom
 
 PATHS = json.loads((HERE / "seeded_paths.json").read_text())
 PICKLES = sorted((HERE / "pickles").glob("*.pickle.xz"))
+# A root finder can stop a step sooner or later when the last digit differs. These are the demand
+# evaluations that release 0.1.0 counts on a processor with AVX-512.
+OTHER_COUNTS = {"best-response, random, plain": 207, "best-response, round-robin, plain": 124}
+EVALUATIONS = 13  # their place among the numbers
 
 
 def assert_as_recorded(name, model):
     found = outcome(model)
     assert found["end"] == PATHS[name]["end"]
+    expected = list(PATHS[name]["numbers"])
+    if found["numbers"][EVALUATIONS] == OTHER_COUNTS.get(name):
+        expected[EVALUATIONS] = OTHER_COUNTS[name]
     # Processors round exp and log differently, so the last digits are not compared.
-    assert_allclose(found["numbers"], PATHS[name]["numbers"], rtol=1e-7, atol=1e-11)
+    assert_allclose(found["numbers"], expected, rtol=1e-7, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", PATHS)

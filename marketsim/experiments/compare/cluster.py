@@ -22,6 +22,7 @@ from marketsim.experiments.compare.trial import Outcome, lost
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 15
 _NEXT_WORKER_SECONDS = 60  # once all have gone in mid-sweep
+_MOST_A_BATCH = 128  # its runs are saved only when all have ended
 _BATCHES_A_THREAD = 2  # submitted at a time
 
 
@@ -142,7 +143,7 @@ class Cluster:
             most = 1 if alone else _BATCHES_A_THREAD * sum(self._threads.values())
             with self._explained():
                 while runs and len(pending) < most:
-                    batch = [runs.popleft()] if alone else plan.next_batch(runs, most)
+                    batch = plan.next_batch(runs, most, 1 if alone else _MOST_A_BATCH)
                     future = self._client.submit(operator.call, remote, batch, pure=False)
                     pending[future] = batch
                     future.add_done_callback(ended.put)

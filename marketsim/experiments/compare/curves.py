@@ -30,15 +30,14 @@ class CurveRecorder:
         self._starts = {edge for shock in marked for edge in (shock.round, shock.last_round)}
         self._start = self._due = 0
         self.next_round = 0  # before it, `note` does nothing
-        self._rounds: list[int] = []
-        self._distances: list[float] = []
+        self._points: dict[int, float] = {}  # distances, by round
 
     def note(self, round: int, distance: float) -> None:
         """Call this once in every round from `next_round` on."""
         if round in self._starts:
             self._start = self._due = round
         if round >= self._due or round + 1 in self._starts:
-            self._add(round, distance)
+            self._points.setdefault(round, distance)
             self._due = round + 1 + (round - self._start) // _GROWTH
         self.next_round = self._due
         for start in self._starts:
@@ -47,13 +46,8 @@ class CurveRecorder:
 
     def curve(self, last_round: int, distance: float) -> Curve:
         """The points, ending with the run's last."""
-        self._add(last_round, distance)
-        return [self._rounds, self._distances]
-
-    def _add(self, round: int, distance: float) -> None:
-        if self._rounds[-1:] != [round]:
-            self._rounds.append(round)
-            self._distances.append(float(f"{distance:.5g}"))
+        self._points.setdefault(last_round, distance)
+        return [list(self._points), [float(f"{each:.5g}") for each in self._points.values()]]
 
 
 def band(runs: Sequence[tuple[str, Floats | None]]) -> dict[str, Any]:

@@ -27,9 +27,9 @@ from marketsim.simulation.streams import Stream, stream
 from marketsim.simulation.timeline import checked_settings
 
 _ALL_CHECKED = 100  # settings; with more, each value is checked, but not each combination
-_MOST_RUNS = 128  # played together; by then the shared array calls cost each run little
+_MOST_RUNS = 512  # taken at once, so that each of a few policies has many to play together
 _FEW_RUNS = 16
-_MOST_CELLS = 50_000  # in all their markets
+_MOST_CELLS = 200_000  # in all their markets
 
 
 class RunIndex(NamedTuple):
@@ -113,11 +113,11 @@ class Plan:
             )
         yield from play(trials, self.known)
 
-    def next_batch(self, runs: deque[int], workers: int) -> list[int]:
+    def next_batch(self, runs: deque[int], workers: int, most: int = _MOST_RUNS) -> list[int]:
         """Take as many runs as gain by being played together, leaving a share for other workers."""
         share = len(runs) if workers == 1 else math.ceil(len(runs) / workers / 2)
         share = max(share, min(_FEW_RUNS, math.ceil(len(runs) / workers)))
-        return [runs.popleft() for _ in range(min(share, self._batch_size))]
+        return [runs.popleft() for _ in range(min(share, most, self._batch_size))]
 
     def require_same_versions(self, workers: Mapping[str, str]) -> None:
         """Refuse a worker on which the plan would mean something else.

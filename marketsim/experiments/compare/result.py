@@ -110,14 +110,14 @@ class Tally:
 
         replications, settings, treatments = map(flat, np.indices(self._plan.shape))
         texts = {name: pd.Series(flat(table)) for name, table in self._texts.items()}
-        frame = pd.DataFrame(
+        return pd.DataFrame(
             self._labels(settings, treatments)
             | {"replication": replications, "seed": self._plan.first_seed + replications}
             | {"status": texts.pop("status")}
             | {name: flat(table) for name, table in self._numbers.items()}
+            | {name: pd.array(flat(self._numbers[name]), "Int64") for name in COUNTS}
             | texts
         )
-        return frame.astype(dict.fromkeys(COUNTS, "Int64"))
 
     def _summary(self, rank_by: str) -> pd.DataFrame:
         plan, statuses = self._plan, self._texts["status"]
@@ -195,7 +195,8 @@ class Tally:
 
 def error_notes(runs: pd.DataFrame) -> Iterable[str]:
     """For each policy with runs that ended in an error, their number and the first error."""
-    for policy, errors in runs.dropna(subset="error").groupby("policy", sort=False)["error"]:
+    failed = runs["error"].notna()
+    for policy, errors in runs["error"][failed].groupby(runs["policy"][failed], sort=False):
         count = "1 run" if len(errors) == 1 else f"{len(errors):,} runs"
         yield f"{count} of {policy} ended in an error, the first being: {errors.iloc[0]}"
 

@@ -5,21 +5,25 @@ import math
 import time
 import warnings
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
 from marketsim._threads import one_thread
 from marketsim.errors import InputError, InputWarning, located
 from marketsim.experiments.compare.curves import CurveRecorder
+from marketsim.market.equilibrium import Equilibrium
 from marketsim.market.market import Market
 from marketsim.scenario.scenario import Scenario
 from marketsim.scenario.sellers import model_arguments, naming_keys
 from marketsim.simulation.model import MarketModel
+from marketsim.simulation.monitor import easy_targets, target_in
 from marketsim.simulation.out_of_range import out_of_range
 from marketsim.simulation.policies import PolicyLike
+from marketsim.simulation.policies.tatonnement import FORMULAS
 from marketsim.simulation.round import play_round
 from marketsim.simulation.scorecard import Recovery
+from marketsim.simulation.stack import Stack
 
 Outcome: TypeAlias = dict[str, Any]
 
@@ -39,7 +43,9 @@ MEASURES = (
 )
 _LONGEST_MESSAGE = 600
 _PATIENCE = 1.0  # seconds
+_MOST_TOGETHER = 128  # by then the shared array calls cost each run little
 _FEWEST_TOGETHER = 8
+_NEW_OBJECTS = 100_000  # between garbage collections
 _MOST_DEAD_CELLS = 1_000_000
 _markets: "list[weakref.ref[Market]]" = []  # of this process's runs, until they are freed
 
@@ -67,21 +73,43 @@ class Trial(NamedTuple):
 def play(trials: Sequence[Trial], known: Mapping[str, PolicyLike]) -> Iterator[Outcome]:
     """Run scenarios to their ends on one core, and give each outcome as it comes.
 
-    Runs with markets of one shape are played together, a round at a time. Whatever a run raises
+    Runs that can share a `Stack` are played together, a round at a time. Whatever a run raises
     becomes its outcome.
     """
     _free_old_markets()
-    groups: dict[tuple[int, ...], list[_Running]] = {}
-    for trial in trials:
-        try:
-            with _undisturbed():
-                running = _Running(trial, known)
-        except (Exception, SystemExit) as error:
-            yield _failure_from(trial.run, error)
-        else:
-            groups.setdefault(running.simulation.market.valuations.shape, []).append(running)
-    while groups:
-        yield from _play_together(groups.popitem()[1], known)
+    targets: dict[Market, Equilibrium] = {}
+    runs = [_Running(trial, known, targets) for trial in trials]
+    groups: dict[object, list[_Running]] = {}
+    for each in (yield from _prepare(runs, _Running.draw, _Running.read)):
+        groups.setdefault(each.kind, []).append(each)
+    for group in groups.values():
+        for start in range(0, len(group), _MOST_TOGETHER):
+            runs = group[start : start + _MOST_TOGETHER]
+            targets.update(easy_targets([*{each.market for each in runs} - targets.keys()]))
+            with _rare_collections():
+                runs = yield from _prepare(runs, _Running.build, _Running.solve, _Running.open)
+                yield from _play_together(runs, known)
+
+
+def _prepare(
+    runs: list["_Running"], *stages: Callable[["_Running"], None]
+) -> Generator[Outcome, None, list["_Running"]]:
+    """Give the failures, and return the rest.
+
+    One stage is done for all before the next. Its code then stays in the processor's cache, which
+    saves a third of the time.
+    """
+    failures: dict[_Running, Outcome] = {}
+    with _undisturbed():
+        for stage in stages:
+            for each in runs:
+                try:
+                    if each not in failures:
+                        stage(each)
+                except (Exception, SystemExit) as error:
+                    failures[each] = _failure_from(each.trial.run, error)
+    yield from failures.values()
+    return [each for each in runs if each not in failures]
 
 
 class _UnloggedModel(MarketModel):
@@ -93,20 +121,43 @@ class _UnloggedModel(MarketModel):
     def _make_buyers(self, wanted: Any) -> list[Any]:
         return []
 
+    def _open(self) -> None:
+        pass
+
 
 class _Running:
-    """A trial in progress."""
+    """A trial in progress. `targets` are the equilibria that it and others have found."""
 
-    def __init__(self, trial: Trial, known: Mapping[str, PolicyLike]) -> None:
-        spec, population = trial.scenario.spec, trial.same_market.population
-        _markets.append(weakref.ref(population.market))
+    def __init__(
+        self, trial: Trial, known: Mapping[str, PolicyLike], targets: dict[Market, Equilibrium]
+    ) -> None:
+        self.trial, self._known, self._targets = trial, known, targets
+
+    def draw(self) -> None:
+        self.market = self.trial.same_market.market
+        _markets.append(weakref.ref(self.market))
+
+    def read(self) -> None:
+        spec, population = self.trial.scenario.spec, self.trial.same_market.population
         with naming_keys(spec):
-            self.model = _UnloggedModel(
-                population.market, **model_arguments(spec, population, known)
-            )
-        self.trial, self.simulation = trial, self.model.simulation
+            self._arguments = model_arguments(spec, population, self._known)
+        policy = type(self._arguments["policy"][0])
+        self.kind = self.market.valuations.shape, policy if policy in FORMULAS else None
+
+    def build(self) -> None:
+        with naming_keys(self.trial.scenario.spec):
+            self.model = _UnloggedModel(self.market, **self._arguments)
+        self.simulation = self.model.simulation
         self.simulation.policy_errors = []
         self.tracer = CurveRecorder(self.simulation.timeline.shocks)
+
+    def solve(self) -> None:
+        if self.market not in self._targets:
+            self._targets[self.market] = target_in(self.market)
+
+    def open(self) -> None:
+        with naming_keys(self.trial.scenario.spec):
+            self.simulation.open(self._targets[self.market])
 
     def outcome(self) -> Outcome:
         """What came of it, once it has ended. This frees the model."""
@@ -124,14 +175,15 @@ class _Running:
     def free(self) -> None:
         """A model and its agents refer to each other, and the collector comes by too seldom."""
         self.model.__dict__.clear()
+        del self.simulation
 
 
 def _play_together(going: list[_Running], known: Mapping[str, PolicyLike]) -> Iterator[Outcome]:
-    width = len(going)
+    width, stack = len(going), Stack()
     while going:
         try:
             with _undisturbed():
-                ended = _play_until_some_end(going[:width])
+                ended = _play_until_some_end(going[:width], stack)
         except (Exception, SystemExit) as error:
             # It was no policy's, and it has left the others in mid-round.
             spoilt, going = going[:width], going[width:]
@@ -148,7 +200,7 @@ def _play_together(going: list[_Running], known: Mapping[str, PolicyLike]) -> It
         yield from (each.outcome() for each in ended)
 
 
-def _play_until_some_end(group: list[_Running]) -> list[_Running]:
+def _play_until_some_end(group: list[_Running], stack: Stack) -> list[_Running]:
     """The runs that have ended; none if that takes too long."""
     simulations, deadline = [each.simulation for each in group], time.monotonic() + _PATIENCE
     while True:
@@ -161,7 +213,7 @@ def _play_until_some_end(group: list[_Running]) -> list[_Running]:
                 ended.append(each)
         if ended or time.monotonic() > deadline:
             return ended
-        play_round(simulations)
+        play_round(simulations, stack)
 
 
 @contextmanager
@@ -169,6 +221,20 @@ def _undisturbed() -> Iterator[None]:
     with one_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the plan's check gave these once
         yield
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Models are freed by hand. Were the collector to see them, it would soon search all memory."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _NEW_OBJECTS:  # it is off, or another thread has done this
+        yield
+        return
+    gc.set_threshold(_NEW_OBJECTS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _failure_from(run: int, error: BaseException) -> Outcome:

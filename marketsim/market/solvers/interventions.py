@@ -25,7 +25,7 @@ from marketsim.market.prices import PricedMarket
 from marketsim.market.rationing import quantity_slopes, ration_slopes
 from marketsim.market.solvers.newton import Solution, damped_newton, in_stages
 from marketsim.market.spending import TINY_SHARE, spending
-from marketsim.market.trade import Trade, trade_at, trades
+from marketsim.market.trade import Trade, trade_at, trade_of
 
 _ROUGH = 1e-2  # the residual to reach while it is unclear which limits bind
 _ALL_AT_ONCE = 6  # changes of the held prices; after so many, one is changed at a time
@@ -101,7 +101,7 @@ def solve_with_interventions(market: Market, tol: float, start: Floats, warm: bo
         prices[may_be_free & (prices <= limits[0])] = 0
     last: _Point = found.state
     if found.residual <= tol and np.array_equal(prices, last.priced.prices):
-        trade = trades([last.priced], [last.asked], [np.flatnonzero(prices == 0)])[0]
+        trade = trade_of(last.priced, last.asked, np.flatnonzero(prices == 0))
     else:
         trade = trade_at(market, prices, rebate)
     inside = preferences.may_be_free & (curves.elasticities == 0) & (prices > lowest)

@@ -22,7 +22,7 @@ from marketsim.market.preferences import Preferences
 from marketsim.market.spending import TINY_SHARE, Spending, log_outlays, spending, weighted_gram
 
 _DENSE_GOODS = 500  # with more goods, forming the Jacobian costs more than iterating on it
-_FIRST_STAGE = 32.0  # sigma is first held between this and its inverse
+FIRST_STAGE = 32.0  # sigma is first held between this and its inverse
 _STAGE_GROWTH = 8.0
 _STAGE_TOLERANCE = 1e-2
 _ONLY_ROUNDING_LEFT = 1e-6  # a stall below this residual is not cured by more stages
@@ -87,7 +87,7 @@ class _Stage:
 
     def evaluate(self, log_prices: Floats) -> tuple[Floats, Spending, Floats]:
         """The log prices as rounded by the prices themselves, the spending, and the log ratios."""
-        inside = np.clip(log_prices, -700, 700)
+        inside = np.minimum(np.maximum(log_prices, -700.0), 700.0)
         log_prices = np.where(inside == log_prices, np.log(np.exp(inside)), log_prices)
         spent = spending(self.preferences, self.budgets, log_prices, self.shares)
         return log_prices, spent, spent.log_totals - log_prices - self.log_supplies
@@ -97,10 +97,11 @@ class _Stage:
         preferences, shares = self.preferences, self.shares
         money = self.budgets.sum()
         fractions = np.maximum(np.exp(spent.log_totals - np.log(money)), TINY_SHARE)
-        pulls = self.budgets / money * preferences.price_power
-        diagonal = (self.budgets / money * preferences.value_power) @ shares / fractions
+        weights = self.budgets / money
+        pulls = weights * preferences.price_power
+        diagonal = (weights * preferences.value_power) @ shares / fractions
 
-        tiny = np.flatnonzero(fractions <= 2 * TINY_SHARE)
+        tiny = (fractions <= 2 * TINY_SHARE).nonzero()[0]
         tiny_pulls = np.empty((0, len(shares)))
         if tiny.size:
             outlays = log_outlays(
@@ -186,7 +187,7 @@ def in_stages(
             return preferences
         return preferences.with_rho(np.clip(preferences.rho, 1 - cap, 1 - 1 / cap))
 
-    reached, growth, steps = 1.0, np.inf if warm else _FIRST_STAGE, 0
+    reached, growth, steps = 1.0, np.inf if warm else FIRST_STAGE, 0
     with serial_blas:
         for _ in range(_MOST_STAGES):
             cap = min(reached * growth, extreme)
@@ -199,7 +200,7 @@ def in_stages(
             if cap < extreme and found.residual <= _STAGE_TOLERANCE:
                 start, reached, growth = found.point, cap, min(growth * 2, _STAGE_GROWTH)
             else:
-                growth = min(np.sqrt(cap / reached), _FIRST_STAGE)
+                growth = min(np.sqrt(cap / reached), FIRST_STAGE)
                 if growth < 1.1:
                     break
         found = solve(preferences, start, tolerance)

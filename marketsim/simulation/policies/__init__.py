@@ -74,11 +74,23 @@ def make_policy(wanted: PolicyLike, known: Mapping[str, PolicyLike] = POLICIES) 
             raise InputError(unknown("policy", wanted, known))
         wanted = known[wanted]
     if isinstance(wanted, Policy) and not settings:
-        return copy.deepcopy(wanted)
+        return _copied(wanted)
     if not (isinstance(wanted, type) and issubclass(wanted, Policy)):
         raise InputError(f"a policy is a name, or a subclass of marketsim.Policy, not {wanted!r}")
-    _check_settings(wanted, settings)
-    return wanted(**settings)
+    try:
+        return wanted(**settings)
+    except TypeError:
+        _check_settings(wanted, settings)
+        raise
+
+
+def _copied(policy: Policy) -> Policy:
+    if POLICIES.get(policy.name) is not type(policy):
+        return copy.deepcopy(policy)
+    twin = object.__new__(type(policy))  # a built-in rule's memory is only numbers
+    for name, value in vars(policy).items():
+        setattr(twin, name, value)
+    return twin
 
 
 def _check_settings(policy: type[Policy], settings: Mapping[str, Any]) -> None:

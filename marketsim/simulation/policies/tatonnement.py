@@ -12,6 +12,7 @@ from marketsim.simulation.policies.base import (
     Policy,
     cannot_price_linear,
 )
+from marketsim.simulation.policies.formulas import ON_FLOATS, Functions
 from marketsim.simulation.policies.ranges import Feature, RangedPolicy, StatedRange
 
 _THEOREM_COVERS = (Feature.TURNS, Feature.SUPPLY_CURVES, Feature.FLOORS)
@@ -38,8 +39,8 @@ class ElasticityBound(_UsesBound):
 
     guarantee = "proven on any schedule, if every rho is above -1 and within the bound"
 
-    def update(self, seen: Observation) -> float:
-        return seen.price * _bounded_factor(seen)
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        return seen.price * f.exp(_bounded_move(seen))
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(_ABOVE_MINUS_ONE, rho_bound, _THEOREM_COVERS, "rho_bound")
@@ -55,8 +56,8 @@ class Anchored(_UsesBound):
     knows = "its own demand, its price at that time, and a bound on every buyer's rho"
     guarantee = "as elasticity-bound, and under any lags; our proof, not peer-reviewed"
 
-    def update(self, seen: Observation) -> float:
-        return seen.price_then * _bounded_factor(seen)
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        return seen.price_then * f.exp(_bounded_move(seen))
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(
@@ -64,9 +65,9 @@ class Anchored(_UsesBound):
         )
 
 
-def _bounded_factor(seen: Observation) -> float:
+def _bounded_move(seen: Observation) -> float:
     step = 1 - seen.rho_bound
-    return math.exp(step / (1 + seen.supply_elasticity * step) * seen.log_ratio)
+    return step / (1 + seen.supply_elasticity * step) * seen.log_ratio
 
 
 class ColeFleischer(_UsesBound):
@@ -74,9 +75,9 @@ class ColeFleischer(_UsesBound):
 
     guarantee = "a published proof, for substitutes within the bound; we only tested it"
 
-    def update(self, seen: Observation) -> float:
-        bound = max(seen.rho_bound, 0.0)  # a step above 1 could make the price negative
-        return seen.price * _capped_factor(seen, (1 - bound) / (1 + bound))
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        bound = f.max(seen.rho_bound, 0.0)  # a step above 1 could make the price negative
+        return seen.price * _capped_factor(seen, (1 - bound) / (1 + bound), f)
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(0, max(rho_bound, 0.0), set_by="rho_bound")
@@ -96,14 +97,14 @@ class Diminishing(RangedPolicy):
     def update(self, seen: Observation) -> float:
         halvings = (self._moves.bit_length() + 1) // 2  # ceil(log4 r), for r = moves + 1
         self._moves += 1
-        return seen.price * _capped_factor(seen, 0.5**halvings)
+        return seen.price * _capped_factor(seen, 0.5**halvings, ON_FLOATS)
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(lowest_rho=0)
 
 
-def _capped_factor(seen: Observation, step: float) -> float:
-    return 1 - step + step * math.exp(min(seen.log_ratio, math.log(2)))
+def _capped_factor(seen: Observation, step: float, f: Functions) -> float:
+    return 1 - step + step * f.exp(f.min(seen.log_ratio, math.log(2)))
 
 
 @dataclass(kw_only=True)
@@ -116,8 +117,8 @@ class Multiplicative(RangedPolicy):
     def __post_init__(self) -> None:
         self.step = positive_number(self.step, "step")
 
-    def update(self, seen: Observation) -> float:
-        return seen.price * math.exp(self.step * seen.log_ratio)
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        return seen.price * f.exp(self.step * seen.log_ratio)
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(_ABOVE_MINUS_ONE, 1 - self.step, (Feature.TURNS, Feature.FLOORS), "step")
@@ -133,9 +134,9 @@ class Entropic(RangedPolicy):
     def __post_init__(self) -> None:
         self.gamma = positive_number(self.gamma, "gamma")
 
-    def update(self, seen: Observation) -> float:
-        push = math.copysign(math.expm1(-abs(seen.log_ratio)), seen.log_ratio)
-        return seen.price * math.exp(push / self.gamma)
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        push = f.copysign(f.expm1(-abs(seen.log_ratio)), seen.log_ratio)
+        return seen.price * f.exp(push / self.gamma)
 
     def stated_range(self, rho_bound: float) -> StatedRange:
         return StatedRange(highest_rho=0, covers=())
@@ -156,8 +157,8 @@ class Additive(FittedPolicy):
             caution = 1 - rho_bound if rho_bound < 1 else 0.01
             self._step = 0.25 * caution * float(even_prices(market)[good])
 
-    def update(self, seen: Observation) -> float:
-        return max(seen.price + self._step * math.expm1(seen.log_ratio), seen.price / 10)
+    def update(self, seen: Observation, f: Functions = ON_FLOATS) -> float:
+        return f.max(seen.price + self._step * f.expm1(seen.log_ratio), seen.price / 10)
 
 
 class Fixed(Policy):
@@ -167,3 +168,7 @@ class Fixed(Policy):
 
     def update(self, seen: Observation) -> float:
         return seen.price
+
+
+# These keep no memory, so one call of `update`, with `ON_ARRAYS`, can answer for many sellers.
+FORMULAS = frozenset({ElasticityBound, Anchored, ColeFleischer, Multiplicative, Entropic, Additive})
