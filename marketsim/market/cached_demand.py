@@ -85,12 +85,18 @@ def small_spending(
     steepest: Floats | float,
     budget_shares: Floats,
     log_money: Floats,
-) -> SmallSpending:
-    """`spending` in the fewest NumPy calls. With one more axis in front, it does many markets."""
+) -> SmallSpending | None:
+    """`spending` in the fewest NumPy calls. With one more axis in front, it does many markets.
+
+    It gives None if in every market the prices are too far apart to be safe.
+    """
     top = np.maximum.reduce(log_prices, -1, keepdims=True)
     relative = log_prices - top
     gentle = np.minimum.reduce(relative, -1) * steepest >= -SAFE_EXPONENT
-    relative *= gentle[..., None]  # so that nothing overflows in an answer that is discarded
+    if not (count := np.count_nonzero(gentle)):
+        return None
+    if count < gentle.size:
+        relative[~gentle] = 0  # so that nothing overflows in an answer that is discarded
     terms = price_power[..., None] * relative[..., None, :]
     terms += log_terms
     sums = np.exp(terms, out=terms) @ _ones(log_prices.shape[-1])
@@ -108,6 +114,7 @@ class SmallDemand(CachedDemand):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__(preferences)
         self._log_terms = preferences.log_values * preferences.value_power[:, None]
+        self._spent: SmallSpending | None = None  # in the last pass, unless that needed guards
 
     def buyers(self, budgets: Floats) -> tuple[Floats, Floats, float, Floats, Floats]:
         """The arguments of `small_spending` that follow the prices."""
@@ -118,7 +125,7 @@ class SmallDemand(CachedDemand):
         """The log of each buyer's softmax denominator."""
         if log_prices is not self._log_prices or self._totals is None:
             self._pass_at(log_prices)
-        if not self._spent.safe:
+        if self._spent is None:
             return self._normalisers
         logs: Floats = np.log(self._spent.sums)
         logs += self.preferences.price_power * self._spent.top
@@ -134,5 +141,6 @@ class SmallDemand(CachedDemand):
         self._buyers = *tastes, self._budgets / money, np.log([money])
 
     def _full_pass(self) -> Floats:
-        self._spent = small_spending(self._log_prices, *self._buyers)
-        return self._spent.log_totals if self._spent.safe else super()._full_pass()
+        spent = small_spending(self._log_prices, *self._buyers)
+        self._spent = spent if spent is not None and spent.safe else None
+        return super()._full_pass() if self._spent is None else self._spent.log_totals

@@ -81,6 +81,11 @@ class Government:
         return self.taxed and self.rebate != "none"
 
     @cached_property
+    def any_unit_subsidy(self) -> bool:
+        """Whether some good is subsidised by the unit."""
+        return bool(self.unit_taxes.min() < 0)
+
+    @cached_property
     def any_ceiling(self) -> bool:
         """Whether some price has a ceiling."""
         return bool(np.isfinite(self.ceilings).any())

@@ -96,6 +96,9 @@ class PricedMarket:
 
     def held_to_limits(self, goods: list[int], quotes: list[float]) -> list[float]:
         """The nearest prices to their quotes that these sellers may post next."""
+        government, curves = self.market.government, self.market.supply_curves
+        if not (government.controlled or curves.any_world_price or government.any_unit_subsidy):
+            return quotes
         lowest, highest = (limits[goods] for limits in self.allowed_next())
         held = np.minimum(quotes, highest)
         # With no lower limit, a quote of 0 or less is left for the run to end on.

@@ -68,6 +68,11 @@ class SupplyCurves:
         return np.isinf(self.elasticities)
 
     @cached_property
+    def any_world_price(self) -> bool:
+        """Whether there is such a good."""
+        return bool(self.world_priced.any())
+
+    @cached_property
     def _log_quantities(self) -> Floats:
         return np.log(self.quantities)
 

@@ -126,8 +126,8 @@ def trade_of(priced: PricedMarket, asked: Asked, free_goods: Indices) -> Trade:
     """Set what is asked for against what is offered. `free_goods` are free at equilibrium."""
     offered, log_offered, log_asked = priced.offered, priced.log_offered, asked.log_quantities
     curves = priced.market.supply_curves
-    if not curves.fixed and (world := curves.world_priced).any():
-        held = log_asked.clip(-LARGEST_LOG, LARGEST_LOG)
+    if curves.any_world_price:
+        world, held = curves.world_priced, log_asked.clip(-LARGEST_LOG, LARGEST_LOG)
         log_asked, log_offered = np.where(world, held, [log_asked, log_offered])
         offered = np.where(world, np.exp(held), offered)
     log_ratios = log_asked - log_offered
@@ -163,10 +163,11 @@ def _residual(trade: Trade, free_goods: Indices) -> float:
     """
     priced, log_ratios = trade.priced, trade.log_ratios
     market, misses = priced.market, np.abs(log_ratios)
-    glut = free_goods[log_ratios[free_goods] < 0]
     money = market.total_budget if market.ownership is None else priced.prices @ trade.offered
-    shares = priced.prices[glut] * trade.offered[glut] / money
-    misses[glut] = np.minimum(misses[glut], shares)
+    if free_goods.size:
+        glut = free_goods[log_ratios[free_goods] < 0]
+        shares = priced.prices[glut] * trade.offered[glut] / money
+        misses[glut] = np.minimum(misses[glut], shares)
     if market.government.controlled:
         lowest, highest = price_limits(market.government, market.supply_curves)
         pressed = np.where(log_ratios > 0, priced.prices >= highest, priced.prices <= lowest)

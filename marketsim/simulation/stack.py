@@ -62,7 +62,8 @@ class Stack:
         reference, supplies, log_supplies, *buyers = self._markets
         prices = np.array([run.state.prices for run in self._members])
         log_prices = np.log(prices)
-        spent = small_spending(log_prices, *buyers)
+        if (spent := small_spending(log_prices, *buyers)) is None:
+            return {}
         log_asked = spent.log_totals - log_prices
         log_ratios = log_asked - log_supplies
         sums = imbalances(prices, excess_demands(supplies, log_ratios), log_ratios)

@@ -52,9 +52,7 @@ def require_solvable(market: Market) -> None:
             f"a ceiling cannot be combined with {kind} buyers, for whom rations and queues are "
             "not defined; give them a sigma above 0 and finite"
         )
-    if preferences.any_linear and (
-        government.controlled or market.supply_curves.world_priced.any()
-    ):
+    if preferences.any_linear and (government.controlled or market.supply_curves.any_world_price):
         what = "a floor" if government.controlled else "a world price (supply_elasticity = inf)"
         raise InputError(
             f"{what} cannot be combined with linear buyers, whose demand jumps at a price that "

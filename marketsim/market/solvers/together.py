@@ -43,7 +43,8 @@ def solve_easy(markets: Sequence[Market], starts: Floats, tolerance: float) -> d
         _, price_power, _, weights, log_money = buyers
         inside = np.abs(points).max(axis=1) < 700
         points = np.log(np.exp(points * inside[:, None]))  # as the prices themselves round them
-        spent = small_spending(points, *buyers)
+        if (spent := small_spending(points, *buyers)) is None:
+            break
         misses = spent.log_totals - points - log_supplies
         residuals, miss = np.abs(misses).max(axis=1), np.linalg.norm(misses, axis=1)
         helped = inside & spent.safe & (miss < (1 - 1e-4) * last_miss)
