@@ -45,8 +45,16 @@ def resumed(journal, request):
 
 
 def assert_same_runs(runs, fresh):
-    """But for rounding, as the samples come from another machine."""
-    pd.testing.assert_frame_equal(runs, fresh, rtol=1e-6, atol=1e-10)
+    """But for rounding, as the samples come from another machine.
+
+    The last digit also decides how many evaluations best-response's root finder makes.
+    """
+    searched = fresh["demand_evaluations"] > fresh["price_updates"]
+    tables = [
+        each.assign(demand_evaluations=each["demand_evaluations"].mask(searched.fillna(False)))
+        for each in (runs, fresh)
+    ]
+    pd.testing.assert_frame_equal(*tables, rtol=1e-6, atol=1e-10)
 
 
 @pytest.mark.parametrize("kind", FINISHED)
