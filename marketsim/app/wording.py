@@ -12,8 +12,8 @@ import numpy as np
 
 from marketsim._types import Floats
 from marketsim.files.escaping import terminal_text
-from marketsim.files.tables import short_names
 from marketsim.report.layout import amount
+from marketsim.report.short_names import short_names
 
 _LONGEST_MESSAGE = 600
 _LONG_NAME = 20  # letters

@@ -16,7 +16,8 @@ from marketsim.files import arrays
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables.grid import within_memory
 from marketsim.files.tables.matrix import read_matrix
-from marketsim.files.tables.options import Remarks, TableOptions
+from marketsim.files.tables.options import TableOptions
+from marketsim.files.tables.remarks import Remarks
 
 _Shape = tuple[int, ...]
 

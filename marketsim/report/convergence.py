@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from marketsim._types import Floats, Indices
 from marketsim.errors import require_type
 from marketsim.files.escaping import figure_text
-from marketsim.files.tables import short_names
 from marketsim.market.endowments import unit_good
 from marketsim.report.layout import counted
+from marketsim.report.short_names import short_names
 from marketsim.report.style import FAINT, GREY, INK, PALETTE, label, new_figure, plain_log_scale
 from marketsim.simulation.model import MarketModel
 

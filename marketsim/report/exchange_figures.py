@@ -11,7 +11,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from marketsim._types import Floats
 from marketsim.errors import InputError
 from marketsim.files.escaping import figure_text
-from marketsim.files.tables import short_names
 from marketsim.market.edgeworth import (
     EdgeworthBox,
     edgeworth_box,
@@ -23,6 +22,7 @@ from marketsim.market.edgeworth import (
 from marketsim.market.equilibrium import Equilibrium, equilibrium
 from marketsim.market.market import Market
 from marketsim.market.trade import balanced_trade
+from marketsim.report.short_names import short_names
 from marketsim.report.style import FAINT, GREY, INK, PALETTE, label, new_figure
 from marketsim.simulation.model import MarketModel
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from marketsim.errors import require_type
 from marketsim.experiments.impact import Impact, percent
 from marketsim.files.escaping import figure_text
-from marketsim.files.tables import short_names
 from marketsim.market.market import Market
 from marketsim.report.impact_text import buyer_names, cleaned, income_word, signed, signed_percent
+from marketsim.report.short_names import short_names
 from marketsim.report.style import GREY, INK, PALETTE, label, new_figure
 
 _MOST_BARS = 14

@@ -8,8 +8,8 @@ from typing import Any
 
 from marketsim.errors import some_of
 from marketsim.files.escaping import terminal_text
-from marketsim.files.tables import short_names
 from marketsim.report.layout import amount, counted, paragraph, sections, table
+from marketsim.report.short_names import short_names
 
 _LAYOUTS = {
     "wide": "each row is a buyer, and each column a good",

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from marketsim.errors import require_type, some_of
 from marketsim.experiments.solve_range import SolvedRange
 from marketsim.files.escaping import figure_text
-from marketsim.files.tables import short_names
 from marketsim.report.impact_text import signed, signed_percent
 from marketsim.report.layout import amount, counted, paragraph, sections, table
+from marketsim.report.short_names import short_names
 from marketsim.report.style import INK, PALETTE, label, new_figure
 
 _MOST_GOODS = 2

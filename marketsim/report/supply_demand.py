@@ -10,11 +10,11 @@ from marketsim._types import Floats
 from marketsim.errors import require_type
 from marketsim.experiments.impact import Impact, percent
 from marketsim.files.escaping import figure_text
-from marketsim.files.tables import short_names
 from marketsim.market.curves import Curves, supply_and_demand
 from marketsim.market.trade import Trade
 from marketsim.report.impact import caveat
 from marketsim.report.layout import amount
+from marketsim.report.short_names import short_names
 from marketsim.report.style import GREY, INK, PALETTE, label, new_figure
 
 _MOST_PANELS = 3

@@ -6,10 +6,10 @@ from typing import Any
 from marketsim.errors import within
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables import BuyerTable, TableOptions
+from marketsim.files.tables.formats import open_rows
+from marketsim.files.tables.formats.source import Row, Run
 from marketsim.files.tables.names import tidy_all
-from marketsim.files.tables.opening import open_rows
-from marketsim.files.tables.options import Remarks
-from marketsim.files.tables.source import Row, Run
+from marketsim.files.tables.remarks import Remarks
 from marketsim.scenario.population import read_tables
 from marketsim.scenario.scenario import Scenario
 from marketsim.scenario.schema import Buyers

@@ -11,9 +11,9 @@ from marketsim._types import Floats
 from marketsim.classroom.class_market.surprises import PLAN_ROUNDS, Surprise, headlines
 from marketsim.classroom.live.run import varied
 from marketsim.errors import InputError, some_of, within
-from marketsim.files.tables import short_names
 from marketsim.market.calibration import calibrate
 from marketsim.market.market import Market
+from marketsim.report.short_names import short_names
 from marketsim.scenario.scenario import Origin, Scenario
 
 _CONDUCT = ("policy", "rho_bound", "sigma_bound", "lag", "noise", "schedule")

@@ -14,10 +14,10 @@ from marketsim.classroom.class_market.scenarios import stall_goods
 from marketsim.classroom.class_market.scoring import StallCurve
 from marketsim.classroom.class_market.surprises import Surprise
 from marketsim.errors import InputError
-from marketsim.files.tables import short_names
 from marketsim.market.equilibrium import Equilibrium
 from marketsim.market.market import Market
 from marketsim.market.trade import Trade
+from marketsim.report.short_names import short_names
 from marketsim.scenario.scenario import Scenario
 from marketsim.scenario.sellers import model_arguments
 from marketsim.simulation.agents import Seller

@@ -10,8 +10,8 @@ import numpy as np
 from marketsim import limits
 from marketsim.classroom.class_market.fields import number
 from marketsim.errors import InputError
-from marketsim.files.tables import short_names
 from marketsim.market.market import Market
+from marketsim.report.short_names import short_names
 from marketsim.scenario.scenario import Scenario
 from marketsim.scenario.schema import ChangeEntry, ShockEntry
 from marketsim.scenario.sellers import change_of, shocks_of

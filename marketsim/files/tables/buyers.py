@@ -12,14 +12,15 @@ from marketsim.errors import InputError
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, WORD
+from marketsim.files.tables.doubts.table import warn_of_codes, warn_of_table
 from marketsim.files.tables.grid import Grid, within_memory
-from marketsim.files.tables.layout import guess_layout
+from marketsim.files.tables.guesses.layout import guess_layout
+from marketsim.files.tables.guesses.rows import body_rows
 from marketsim.files.tables.long import read_long
-from marketsim.files.tables.non_data_rows import body_rows
 from marketsim.files.tables.numbers import read_amounts, read_rho, read_words
 from marketsim.files.tables.opening import read_grid
-from marketsim.files.tables.options import Remarks, Remedy, TableError, TableOptions
-from marketsim.files.tables.table_warnings import warn_of_codes, warn_of_table
+from marketsim.files.tables.options import TableOptions
+from marketsim.files.tables.remarks import Remarks, Remedy, TableError
 from marketsim.files.tables.transposed import read_transposed
 from marketsim.files.tables.wide import Matrix, buyer_names, read_wide
 

@@ -14,8 +14,8 @@ from marketsim.errors import LimitError, some_of, unknown
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, SEPARATOR, WORD, Kinds, read_cells
-from marketsim.files.tables.options import Remarks, Remedy, TableError
-from marketsim.files.tables.source import Run
+from marketsim.files.tables.formats.source import Run
+from marketsim.files.tables.remarks import Remarks, Remedy, TableError
 
 
 class Grid:

@@ -11,12 +11,13 @@ from marketsim.errors import some_of, unknown
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY
 from marketsim.files.tables.grid import Grid, Region
-from marketsim.files.tables.non_data_rows import labelled_rows, leave_out, supply_rows
+from marketsim.files.tables.guesses.columns import guess_roles
+from marketsim.files.tables.guesses.rows import labelled_rows, leave_out, supply_rows
+from marketsim.files.tables.guesses.vocabulary import meaning_of
 from marketsim.files.tables.numbers import read_amounts, settle_numbers
 from marketsim.files.tables.opening import require_size
-from marketsim.files.tables.options import Remedy
-from marketsim.files.tables.roles import Roles, guess_roles, stated_roles
-from marketsim.files.tables.vocabulary import meaning_of
+from marketsim.files.tables.remarks import Remedy
+from marketsim.files.tables.roles import Roles, stated_roles
 from marketsim.files.tables.wide import Matrix, combined, numeric_columns, one_each, read_supplies
 
 _PUNCTUATION = re.compile(r"[ .,;:!'_-]+(?![0-9])")

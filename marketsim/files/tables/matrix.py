@@ -5,10 +5,12 @@ import numpy as np
 from marketsim._types import Floats, Indices
 from marketsim.errors import InputError, some_of
 from marketsim.files.inputs import InputFile
-from marketsim.files.tables import names, vocabulary
+from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, WORD
 from marketsim.files.tables.grid import Grid, Region
-from marketsim.files.tables.non_data_rows import (
+from marketsim.files.tables.guesses import vocabulary
+from marketsim.files.tables.guesses.columns import counts_rows
+from marketsim.files.tables.guesses.rows import (
     body_rows,
     labelled_rows,
     supply_rows,
@@ -16,8 +18,7 @@ from marketsim.files.tables.non_data_rows import (
 )
 from marketsim.files.tables.numbers import read_amounts, settle_numbers
 from marketsim.files.tables.opening import read_grid
-from marketsim.files.tables.options import Remarks
-from marketsim.files.tables.roles import counts_rows
+from marketsim.files.tables.remarks import Remarks
 
 _WEIGHT = ("weight", "weights")
 

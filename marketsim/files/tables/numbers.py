@@ -11,7 +11,6 @@ from marketsim.errors import some_of
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import (
     COMMA,
-    DOLLARS,
     EMPTY,
     MONEY,
     PERCENT,
@@ -23,10 +22,10 @@ from marketsim.files.tables.cells import (
     read_cell,
 )
 from marketsim.files.tables.grid import Grid, Region
-from marketsim.files.tables.options import Remedy
-from marketsim.files.tables.vocabulary import LONG_VALUE
+from marketsim.files.tables.guesses.decimal_mark import guess_mark
+from marketsim.files.tables.guesses.vocabulary import LONG_VALUE
+from marketsim.files.tables.remarks import Remedy
 
-_MARKS = {POINT: ".", COMMA: ","}
 _SCORE = re.compile(
     r"([0-9]{1,3})(?: ?[-–—=:.)(] ?[^\W\d_]| [A-Z][a-z]{2}).*"  # 5 - Great
     r"|([0-9]{1,3})(?:st|nd|rd|th|[ºª位])(?: \D+)?"  # 2nd choice
@@ -91,7 +90,7 @@ def settle_numbers(
         problem = f'{{}} is not a number with decimal = "{options.decimal}"'
         region.refuse(region.having(other, without=UNSURE), problem)
     else:
-        mark = _evident_mark(region)
+        mark = guess_mark(region)
     cells = region.cells(region.having(UNSURE, without=mark))
     scale = np.where(grid.kinds[cells] & PERCENT, 100.0, 1.0)
     grid.values[cells] = np.rint(grid.values[cells] * scale * 1000) / scale
@@ -103,58 +102,6 @@ def settle_numbers(
     if len(grid.currencies) > 1 and region.having(MONEY).any():
         signs = some_of(sorted(grid.currencies))
         grid.remarks.warn(f"amounts have different currency signs ({signs}); none was converted")
-
-
-def _evidence(region: Region) -> dict[int, str]:
-    """For each decimal mark that some cell proves, such a cell."""
-    proofs = {mark: region.having(mark, without=UNSURE) for mark in _MARKS}
-    return {mark: region.example(cells) for mark, cells in proofs.items() if cells.any()}
-
-
-def _evident_mark(region: Region) -> int:
-    grid, unsure = region.grid, region.having(UNSURE)
-    evidence = _evidence(region)
-    if not evidence and unsure.any():
-        numeric = np.flatnonzero(~grid.contents(region.rows)[0]).tolist()
-        evidence = _evidence(Region(grid, region.rows, numeric))
-    if len(evidence) > 1:
-        both = f"both decimal marks occur, in {evidence[POINT]} and {evidence[COMMA]}"
-        region.refuse(unsure, f"{{}} is ambiguous, because {both}; use one decimal mark throughout")
-        grid.remarks.warn(f"{both}; each was read as a decimal mark")
-        return POINT
-    mark = next(iter(evidence), POINT)
-    grid.remarks.guess(decimal=_MARKS[mark])
-    if not evidence and unsure.any():
-        _require_custom(region)
-    elif (grouped := region.having(UNSURE, without=mark)).any():
-        say = grid.remarks.warn if mark == COMMA and grid.delimiter != ";" else grid.remarks.note
-        say(f"{region.example(grouped)} was read as thousands, because of {evidence[mark]}")
-    elif mark == COMMA:
-        grid.remarks.note(f"the decimal mark is a comma, as in {evidence[mark]}")
-    return mark
-
-
-def _require_custom(region: Region) -> None:
-    """With no proof either way, the mark is a point where custom is clear."""
-    grid = region.grid
-    points, commas = region.having(UNSURE | POINT), region.having(UNSURE | COMMA)
-    in_dollars = region.having(UNSURE | COMMA | DOLLARS)
-    if (doubtful := (commas & (not in_dollars.any())) | (points & (grid.delimiter == ";"))).any():
-        cell = region.first(doubtful)
-        small = grid.values[cell] * (100 if grid.kinds[cell] & PERCENT else 1)
-        shown, other = ".," if grid.kinds[cell] & POINT else ",."
-        large = Remedy(f"for {small * 1000:.0f}", decimal=other)
-        problem = f"{{}} is ambiguous: it may be {small * 1000:.0f} or {small:g}"
-        region.refuse(doubtful, problem, large, Remedy(f"for {small:g}", decimal=shown))
-    if in_dollars.any():
-        grid.remarks.note(f"{region.example(in_dollars)} was read as thousands, by its currency")
-        return
-    # A program writes 1.125 beside 2, and 1.500 beside 2.000, but not 1.500 beside 950.
-    padded = points & (np.rint(region.values() * points * 1000) % 10 == 0)
-    beside_whole = (padded.any(axis=0) & (region.kinds == 0).any(axis=0)).any()
-    if grid.delimiter not in (",", " ") or beside_whole or region.having(UNSURE | MONEY).any():
-        doubt = f"the point in {region.example(points)} was read as a decimal mark"
-        grid.remarks.warn(doubt, Remedy("if it separates thousands", decimal=","))
 
 
 def _check_percents(region: Region) -> None:

@@ -1,7 +1,7 @@
 """A file as a grid, refused as soon as it is known to be past a limit."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from itertools import chain, compress
 
@@ -9,36 +9,20 @@ import numpy as np
 
 from marketsim import limits
 from marketsim.errors import InputError, some_of
-from marketsim.files.arrays import NPY_MAGIC, ZIP_MAGIC
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import SEPARATOR, read_cell
-from marketsim.files.tables.converted import format_of, open_converted
-from marketsim.files.tables.delimited import MOST_COLUMNS, open_delimited
+from marketsim.files.tables.formats import open_rows
+from marketsim.files.tables.formats.delimited import MOST_COLUMNS
+from marketsim.files.tables.formats.source import Row, Run, chosen_rows
 from marketsim.files.tables.grid import Grid
+from marketsim.files.tables.guesses.layout import find_long
+from marketsim.files.tables.guesses.vocabulary import ROLE_WORDS
 from marketsim.files.tables.header import take_header
-from marketsim.files.tables.layout import find_long
-from marketsim.files.tables.options import Remarks
-from marketsim.files.tables.source import Row, Run, Source, chosen_rows
-from marketsim.files.tables.vocabulary import ROLE_WORDS
-from marketsim.files.tables.workbook import open_workbook
+from marketsim.files.tables.remarks import Remarks
 
 _RUN_CELLS = 50_000
 _MOST_FOOTNOTES = 50
-
-
-@contextmanager
-def open_rows(file: InputFile, remarks: Remarks) -> Iterator[Source]:
-    """The rows of any table, by its content whatever its name."""
-    if file.data.startswith(NPY_MAGIC):
-        raise InputError(f"{file.name} is a NumPy array, not a table")
-    if kind := format_of(file):
-        yield open_converted(file, kind, remarks)
-    elif file.data.startswith(ZIP_MAGIC):
-        with open_workbook(file, remarks) as source:
-            yield source
-    else:
-        yield open_delimited(file, remarks)
 
 
 def read_grid(file: InputFile, remarks: Remarks) -> Grid:

@@ -9,12 +9,13 @@ from marketsim._types import Indices
 from marketsim.errors import some_of
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, SEPARATOR, WORD
+from marketsim.files.tables.formats.source import Run
 from marketsim.files.tables.grid import Grid, Region
-from marketsim.files.tables.non_data_rows import leave_out
+from marketsim.files.tables.guesses.rows import leave_out
+from marketsim.files.tables.guesses.vocabulary import meaning_of
 from marketsim.files.tables.numbers import read_words
-from marketsim.files.tables.options import Remedy, TableOptions
-from marketsim.files.tables.source import Run
-from marketsim.files.tables.vocabulary import meaning_of
+from marketsim.files.tables.options import TableOptions
+from marketsim.files.tables.remarks import Remedy
 from marketsim.files.tables.wide import Matrix, read_wide
 
 

@@ -8,11 +8,13 @@ from marketsim._types import Floats, Indices, Mask
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, WORD
 from marketsim.files.tables.grid import Grid, Region
-from marketsim.files.tables.non_data_rows import labelled_rows, supply_rows, without_totals
+from marketsim.files.tables.guesses.columns import guess_roles, label_columns
+from marketsim.files.tables.guesses.rows import labelled_rows, supply_rows, without_totals
 from marketsim.files.tables.numbers import read_amounts, settle_numbers
 from marketsim.files.tables.opening import require_size
-from marketsim.files.tables.options import Remedy, TableOptions
-from marketsim.files.tables.roles import Roles, guess_roles, label_columns, stated_roles
+from marketsim.files.tables.options import TableOptions
+from marketsim.files.tables.remarks import Remedy
+from marketsim.files.tables.roles import Roles, stated_roles
 
 
 @dataclass(eq=False)

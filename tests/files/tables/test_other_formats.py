@@ -9,7 +9,9 @@ import pytest
 
 from marketsim.errors import InputError
 from marketsim.files.inputs import InputFile
-from marketsim.files.tables import converted, read_buyer_table, short_names
+from marketsim.files.tables import read_buyer_table
+from marketsim.files.tables.formats import converted
+from marketsim.report.short_names import short_names
 from tests.files.tables.helpers import read, workbook
 
 FRAME = pd.DataFrame({"name": ["Zoë", "Bo"], "a": [0.1, 1.234], "b": [3, None]})

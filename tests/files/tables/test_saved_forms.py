@@ -6,7 +6,8 @@ import pytest
 
 from marketsim.errors import InputError
 from marketsim.files.inputs import InputFile
-from marketsim.files.tables import TableOptions, delimited, read_buyer_table
+from marketsim.files.tables import TableOptions, read_buyer_table
+from marketsim.files.tables.formats import delimited
 from tests.files.tables.helpers import read, workbook
 
 CLEAN = "name,budget,café,tea\nAnn,1200,3,0.5\nJosé,30,1500.25,2\nCy,5,0,7\n"

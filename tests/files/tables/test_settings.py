@@ -3,7 +3,7 @@
 import pytest
 
 from marketsim.errors import InputError, LimitError
-from marketsim.files.tables import delimited
+from marketsim.files.tables.formats import delimited
 from tests.files.tables.helpers import read, workbook
 
 LONG = {"layout": "long", "name_column": "p", "good_column": "g", "value_column": "v"}

@@ -11,10 +11,10 @@ import numpy as np
 from marketsim._types import Floats, Indices
 from marketsim.files.tables import names
 from marketsim.files.tables.cells import EMPTY, WORD
+from marketsim.files.tables.doubts.patterns import close
 from marketsim.files.tables.grid import Grid
-from marketsim.files.tables.options import Remedy
-from marketsim.files.tables.patterns import close
-from marketsim.files.tables.vocabulary import ALSO_NAMES, meanings_of
+from marketsim.files.tables.guesses.vocabulary import ALSO_NAMES, meanings_of
+from marketsim.files.tables.remarks import Remedy
 
 _FOOTNOTE = re.compile(r"(sources?|notes?)\b.*:|[*#†©]+ |```", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[%$€£]|units?|kg|g|l|eur|usd|gbp")

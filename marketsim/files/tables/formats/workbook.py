@@ -21,9 +21,9 @@ from marketsim.errors import InputError, some_of, unknown
 from marketsim.files.arrays import open_archive
 from marketsim.files.inputs import InputFile
 from marketsim.files.tables.cells import STORED, STORED_PERCENT, UNCALCULATED, is_number
+from marketsim.files.tables.formats.source import Row, Source, corners
 from marketsim.files.tables.names import match_key
-from marketsim.files.tables.options import Remarks, Remedy
-from marketsim.files.tables.source import Row, Source, corners
+from marketsim.files.tables.remarks import Remarks, Remedy
 
 _LAST_ROW = 2**20
 _WIDEST_GAP = 200  # empty columns between a table and a cell that may still belong to it

@@ -1,4 +1,4 @@
-"""Warnings that a table may mean something else than was read, each with the setting for that."""
+"""Doubts about a table's layout, goods, cells and buyers, each with the setting that acts on it."""
 
 import re
 from collections import Counter, defaultdict
@@ -10,17 +10,18 @@ import numpy as np
 
 from marketsim._types import Floats
 from marketsim.errors import some_of
-from marketsim.files.tables import names, patterns
-from marketsim.files.tables import vocabulary as words
-from marketsim.files.tables.options import Remarks, Remedy
-from marketsim.files.tables.roles import TEXT
+from marketsim.files.tables import names
+from marketsim.files.tables.doubts import patterns
+from marketsim.files.tables.doubts.goods_in_rows import signs_of_goods_in_rows
+from marketsim.files.tables.guesses import vocabulary as words
+from marketsim.files.tables.guesses.columns import TEXT
+from marketsim.files.tables.remarks import Remarks, Remedy
 from marketsim.files.tables.wide import Matrix
 
 _SAMPLE = 500  # rows that are enough to tell a pattern from chance
 _EDGE = 25  # rows at the top and bottom, where those that are no buyers stand
 _MOST_CELLS = 10**6
 _SERIES = re.compile(r"(.+)(?:_| - |: |\.(?=\d)).+")
-_BAND = re.compile(r"\d\D{1,6}\d|\b(19|20)\d\d\b")  # such as 30 to 49, or a year
 _OFF_GRID, _OFF_SCALE = "outside the form's grid", "on another scale"
 _LIKE_A_BUDGET: dict[str, Callable[[Floats], Iterable[int]]] = {
     "outside the shares that add up": patterns.outside_shares,
@@ -39,7 +40,7 @@ def warn_of_table(matrix: Matrix, buyers: list[str]) -> None:
     likely = [good for good in range(len(matrix.goods)) if good not in doubted]
     may_be_turned = not (options.layout or options.goods or matrix.is_long)
     few = len(doubted) < len(likely)  # or else they may be groups, such as Low income
-    if may_be_turned and _signs_of_goods_in_rows(matrix, sample[:, likely] if few else sample) > 1:
+    if may_be_turned and signs_of_goods_in_rows(matrix, sample[:, likely] if few else sample) > 1:
         doubt = f"read {_listed(matrix.goods)} as goods, but the rows look more like goods"
         remarks.warn(doubt, Remedy("if each row is one", layout="transposed"))
         if doubted and few:
@@ -165,39 +166,3 @@ def _warn_of_buyers(matrix: Matrix, buyers: list[str], values: Floats) -> None:
         doubt = f"read as buyers, though they may be none: {_by_reason(labels, doubted.values())}"
         without = {"exclude": chosen} if matrix.is_long else grid.without(rows)
         grid.remarks.warn(doubt, Remedy("to leave them out", **without))
-
-
-def _signs_of_goods_in_rows(matrix: Matrix, sample: Floats) -> int:
-    """Count the signs that the goods are rows, as in most official tables. A sure one counts 2."""
-    grid, roles, goods = matrix.grid, matrix.roles, matrix.goods
-    sides = [*roles.single.values(), *(c for c, why in roles.left_out.items() if why == TEXT)]
-    has_traits = roles.single.keys() - {"name"} or matrix.supplies is not None
-    if not sides or has_traits or len(goods) < 2:
-        return 0
-    corner = names.role_key(grid.header[sides[0]])
-    texts = (sorted(set(grid.texts(matrix.rows[:_SAMPLE], side))) for side in sides[:3])
-    labels = max(texts, key=lambda each: len("".join(each)))  # descriptions before codes
-    if {"budget", "rho", "sigma"} & set(map(names.role_key, labels)):
-        return 2
-    if corner in words.ROLE_WORDS or words.IDENTIFIER.fullmatch(corner):
-        return 0
-    numbered = sum(bool(re.search(r"\d", title)) for title in goods) > len(goods) / 2
-    is_grid = any(names.split_question(t)[0] or words.NUMBERED_GOOD.match(t) for t in goods)
-    signs = [
-        2 * (patterns.are_shares(sample.T) and not patterns.are_shares(sample)),
-        2 * patterns.are_ranks(sample.T),
-        patterns.rows_differ_in_size(sample),
-        patterns.rise_along_rows(sample) - patterns.rise_along_rows(sample.T),  # as with income
-        numbered and not is_grid and any(map(_BAND.search, goods)),
-        (numbered or _share_a_word(goods)) and not is_grid,  # First fifth, Second fifth
-        -_share_a_word(labels),
-        2 if corner in words.LONG_GOOD else bool(words.GOODS_HEADER.fullmatch(corner)),
-        2 * any(map(words.FOOD.search, labels)) - 2 * any(map(words.FOOD.search, goods)),
-    ]
-    return sum(map(int, signs))
-
-
-def _share_a_word(labels: Sequence[str]) -> bool:
-    split = (re.findall(r"[\u3000-\ud7ff]|[^\W\d_]+", label.casefold()) for label in labels)
-    uses = Counter(word for each in split for word in set(each))
-    return max(uses.values(), default=0) > max(1, 0.6 * len(labels))

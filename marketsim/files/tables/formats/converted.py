@@ -16,9 +16,9 @@ from typing import Any
 
 from marketsim.errors import InputError
 from marketsim.files.inputs import InputFile
-from marketsim.files.tables.options import Remarks
-from marketsim.files.tables.source import Source
-from marketsim.files.tables.workbook import Sheet, cell_text, choose_sheet
+from marketsim.files.tables.formats.source import Source
+from marketsim.files.tables.formats.workbook import Sheet, cell_text, choose_sheet
+from marketsim.files.tables.remarks import Remarks
 
 _LIBRARIES = {"spreadsheet": "python_calamine", "Stata": "pandas", "Parquet": "pyarrow"}
 

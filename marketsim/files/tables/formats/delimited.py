@@ -11,9 +11,9 @@ from marketsim import limits
 from marketsim.errors import InputError
 from marketsim.files.inputs import InputFile, decode_with_encoding
 from marketsim.files.tables.cells import SEPARATOR, is_number
+from marketsim.files.tables.formats.source import FIRST_ROWS, Row, Run, Source
 from marketsim.files.tables.names import shown
-from marketsim.files.tables.options import Remarks, Remedy
-from marketsim.files.tables.source import FIRST_ROWS, Row, Run, Source
+from marketsim.files.tables.remarks import Remarks, Remedy
 
 MOST_COLUMNS = limits.GOODS + 100  # room for names, budgets and the like
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
