@@ -56,7 +56,7 @@ def _described(entry: Buyers, table: BuyerTable) -> dict[str, Any]:
         "columns": columns,
         "first_buyers": first,
         "supplies": None if table.supplies is None else table.supplies.tolist(),
-        "left_out_rows": sorted(table.options.skip or ()),
+        "left_out_rows": list(table.left_out_rows),
         "notes": list(table.notes),
         "warnings": list(table.warnings),
         "suggestions": list(table.suggestions),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ class BuyerTable:
     attributes: dict[str, NDArray[Any]]  # the columns in `keep`: floats and NaN, or else strings
     numbers: dict[str, Floats]  # the columns in `numbers`, 0 where empty
     columns: tuple[ColumnUse, ...]
+    left_out_rows: list[int]
     options: TableOptions  # with the guesses filled in
     notes: tuple[str, ...]  # how the file was read
     warnings: tuple[str, ...]  # what the user should check
@@ -137,7 +139,7 @@ def _buyers(matrix: Matrix) -> BuyerTable:
     for role in single.keys() & {"rho", "sigma"}:
         rho = read_rho(matrix.cells(single[role], kept), role)
     rows, values = matrix.rows[kept], values if kept.all() else values[kept]
-    buyers = buyer_names(grid, roles, rows)
+    buyers = [*compress(matrix.names, kept)] if matrix.names else buyer_names(grid, roles, rows)
     warn_of_table(replace(matrix, values=values, rows=rows), buyers)
     # No option names a column of supplies, nor the header that names a transposed table's buyers.
     guessed = single.keys() - {"supply", "name" if options.layout == "transposed" else ""}
@@ -153,7 +155,9 @@ def _buyers(matrix: Matrix) -> BuyerTable:
         attributes={title: _attribute(matrix, roles.kept[title])[kept] for title in options.keep},
         numbers={title: amounts[kept] for title, amounts in numbers.items()},
         columns=_column_uses(matrix),
-        options=remarks.used,
+        left_out_rows=sorted(remarks.used.skip or ()),
+        # An empty skip says that no row is a total, and would not with a footnote's row added.
+        options=replace(remarks.used, skip=[]) if options.skip == [] else remarks.used,
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.warnings),
         suggestions=tuple(remarks.suggestions),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache, partial
 from itertools import chain
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +77,7 @@ class Grid:
     def texts(self, rows: Indices, columns: int | Indices) -> list[str]:
         """The same, tidied."""
         if isinstance(columns, int) and len(rows) > max(1000, len(self.rows) // 2):
-            return list(self._column(columns)[rows].tolist())
+            return cast(list[str], self._column(columns)[rows].tolist())
         return names.tidy_all(self.raw(rows, columns))
 
     def text(self, row: int, column: int) -> str:

@@ -68,7 +68,7 @@ def read_long(grid: Grid, body: Indices) -> Matrix:
         giving = one_each(grid, body[given], column, which[given], "good")
         supplies[: len(giving)] = np.where(giving < 0, np.nan, grid.values[giving, column])
     firsts = rows[np.unique(owners, return_index=True)[1]]
-    return Matrix(grid, roles, goods, values, firsts, supplies, rows, owners)
+    return Matrix(grid, roles, goods, values, firsts, supplies, rows, owners, buyers)
 
 
 def _chosen(grid: Grid, rows: Indices, name: int, good: int) -> Indices:

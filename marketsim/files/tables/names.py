@@ -40,10 +40,12 @@ def role_key(header: str) -> str:
 
 def distinct(texts: list[str]) -> tuple[list[str], Indices]:
     """The different names, in order of appearance, and which of them each text is."""
+    spellings = list(dict.fromkeys(texts))
+    keys = map(str.lower if "".join(spellings).isascii() else match_key, tidy_all(spellings))
     by_key: dict[str, tuple[int, str]] = {}
     position = {
-        text: by_key.setdefault(match_key(text), (len(by_key), text))[0]
-        for text in dict.fromkeys(texts)
+        text: by_key.setdefault(key, (len(by_key), text))[0]
+        for text, key in zip(spellings, keys, strict=True)
     }
     which = np.fromiter(map(position.__getitem__, texts), np.intp, len(texts))
     return [text for _, text in by_key.values()], which

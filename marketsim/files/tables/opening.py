@@ -73,7 +73,7 @@ def _within_limits(grid: Grid, runs: Iterator[Run], expected: int) -> Iterator[R
         if long and long.evident:
             cells = run.text.split(SEPARATOR)
             for seen, column in ((buyers, long.name), (goods, long.good)):
-                seen.update(text.strip().casefold() for text in set(cells[column :: run.width]))
+                seen.update(map(str.casefold, map(str.strip, set(cells[column :: run.width]))))
             spare = len(options.exclude) + 2  # such as Total and supply
             wanted = len(options.goods) if options.goods else len(goods) - spare
             require_size(grid.remarks, max(len(buyers) - spare, 0), wanted, "at least ")

@@ -29,6 +29,7 @@ class Matrix:
     supplies: Floats | None  # NaN where empty
     data_rows: Indices
     owners: Indices | None = None  # the buyer of each data row, if some have several
+    names: list[str] | None = None  # the buyers', if they have been read already
 
     @property
     def is_long(self) -> bool:

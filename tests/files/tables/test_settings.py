@@ -153,3 +153,18 @@ def test_a_long_table_is_refused_before_its_end(header):
     rows = "".join(f"b{i // 3},g{i % 1000},1\n" for i in range(60_000))
     with pytest.raises(LimitError, match="at least"):
         read(f'{header}\n{rows}"never closed', most_cells=500_000)
+
+
+def test_the_settings_used_keep_a_total_that_was_kept_above_a_footnote():
+    text = "name,a,b\nAnn,1,2\nBo,3,5\nNorth total,4,7\n\nSource: made up"
+    table = read(text, skip=[])
+    assert (table.names, table.left_out_rows) == (["Ann", "Bo", "North total"], [6])
+    assert read(text, **vars(table.options)).names == table.names
+
+
+@pytest.mark.parametrize("role", ["good", "value"])
+def test_a_long_tables_key_does_not_silently_drop_a_wide_tables_column(role):
+    text = "name,a,b,c\nAnn,1,2,4\nBo,3,5,2"
+    (warning,) = read(text, layout="wide", **{f"{role}_column": "b"}).warnings
+    assert f"column 'b' was left out: {role}.column is for a long table" in warning
+    assert read(text, layout="wide").goods == ("a", "b", "c")

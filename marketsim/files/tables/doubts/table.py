@@ -35,6 +35,13 @@ def warn_of_table(matrix: Matrix, buyers: list[str]) -> None:
     remarks, options = grid.remarks, grid.remarks.options
     if remarks.layout_warnings and not matrix.is_long:  # all else follows from that
         return
+    for role in (
+        sorted(matrix.roles.single.keys() & {"good", "value"}) if not matrix.is_long else ()
+    ):
+        unused = grid.label(matrix.roles.single[role])
+        remarks.warn(
+            f"{unused} was left out: {role}.column is for a long table, so remove that key"
+        )
     sample = values[:: max(-(-len(values) // _SAMPLE), values.size // _MOST_CELLS)]
     doubted = _doubtful_goods(matrix, sample) if options.goods is None else {}
     likely = [good for good in range(len(matrix.goods)) if good not in doubted]
