@@ -11,7 +11,7 @@ from benchmarks.harness import Ratio, require, seconds
 BUILT_IN = ["elasticity-bound", "adaptive", "cole-fleischer", "entropic", "multiplicative"]
 REPLICATIONS = 100
 ROUNDS = 3_000
-REPEATS = 5
+REPEATS = 9
 
 
 class Own(marketsim.Policy):
@@ -59,6 +59,7 @@ def main() -> None:
     for work, measure, floor, aim in (
         ("A sweep of five built-in rules", partial(swept_round, scenario, BUILT_IN), 2.5, 1),
         ("A sweep of one built-in rule", partial(swept_round, scenario, BUILT_IN[:1]), 2.5, 1),
+        ("A sweep of adaptive alone", partial(swept_round, scenario, ["adaptive"]), 2.5, 1),
         ("A sweep of a user's own rule", partial(swept_round, scenario, [Own]), 4, 2),
         ("One MarketModel.step, logging on", partial(stepped_round, scenario), 7, 4),
     ):

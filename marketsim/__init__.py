@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from marketsim import old_pickles as _old_pickles
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 
 if TYPE_CHECKING:
     from marketsim.core import CapacityResult as CapacityResult

@@ -1,1 +1,1 @@
-"""Values for the options that a user has left open: a module for each."""
+"""Values for the options that a user has left open."""

@@ -1,4 +1,4 @@
-"""Guessing the rows to `skip`: units, footnotes, totals and other statistics."""
+"""Guessing `skip`: units, footnotes, totals and other statistics."""
 
 import re
 import warnings
