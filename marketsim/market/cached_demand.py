@@ -116,8 +116,8 @@ class SmallDemand(CachedDemand):
         self._log_terms = preferences.log_values * preferences.value_power[:, None]
         self._spent: SmallSpending | None = None  # in the last pass, unless that needed guards
 
-    def buyers(self, budgets: Floats) -> tuple[Floats, Floats, float, Floats, Floats]:
-        """The arguments of `small_spending` that follow the prices."""
+    def spending_arguments(self, budgets: Floats) -> tuple[Floats, Floats, float, Floats, Floats]:
+        """All that `small_spending` takes after the log prices."""
         self._move_to(self._log_prices, budgets)
         return self._buyers
 

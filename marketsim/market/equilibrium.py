@@ -9,11 +9,11 @@ import numpy as np
 
 from marketsim import limits
 from marketsim._threads import serial_blas
-from marketsim._types import Floats
+from marketsim._types import Floats, Mask
 from marketsim.core.checks import positive_number
 from marketsim.core.logs import LARGEST_LOG
 from marketsim.errors import InputError, require_type, unknown
-from marketsim.market.market import Market, log_ratios, only_goods
+from marketsim.market.market import Market, log_ratios
 from marketsim.market.solvers.exchange import Found, Outcome, Search, in_price_order, solve_exchange
 from marketsim.market.solvers.interventions import require_positive, solve_with_interventions
 from marketsim.market.solvers.newton import solve_ces
@@ -302,7 +302,7 @@ def _with_free_goods(market: Market, near: Floats | None, tol: float, method: st
     """Solve for the goods that somebody values, and price the others at 0."""
     valued = market.preferences.valued
     found = solve_from(
-        only_goods(market, valued), None if near is None else near[valued], tol, method
+        _only_goods(market, valued), None if near is None else near[valued], tol, method
     )
     prices = np.zeros(market.n_goods)
     prices[valued] = found.prices
@@ -311,6 +311,25 @@ def _with_free_goods(market: Market, near: Floats | None, tol: float, method: st
         allocation = np.zeros_like(market.valuations)
         allocation[:, valued] = found.allocation
     return replace(found, market=market, prices=prices, _allocation=allocation)
+
+
+def _only_goods(market: Market, kept: Mask) -> Market:
+    """The same buyers in a market for some of the goods."""
+    curves, government = market.supply_curves, market.government
+    by_good = ("taxes", "unit_taxes", "ceilings", "floors", "rationing")
+    rules: dict[str, Any] = {key: np.compress(kept, getattr(government, key)) for key in by_good}
+    return Market(
+        market.valuations[:, kept],
+        market.budgets,
+        market.rho,
+        curves.quantities[kept],
+        goods=np.compress(kept, market.goods),
+        buyers=market.buyers if market.buyer_labels.named else None,
+        supply_elasticities=curves.elasticities[kept],
+        supply_prices=curves.prices[kept],
+        rebate=government.rebate,
+        **rules,
+    )
 
 
 def _judged(market: Market, prices: Floats, steps: int, tol: float) -> Equilibrium:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from marketsim import limits, old_pickles
-from marketsim._types import Floats, Mask
+from marketsim._types import Floats
 from marketsim.core.logs import log_of
 from marketsim.errors import InputError, some_of
 from marketsim.market.checks import checked_rho, checked_valuations, read_only
@@ -395,44 +395,6 @@ class Market:
     def preferences(self) -> Preferences:
         """The buyers' valuations and rho, in the form that computations use."""
         return Preferences.of(self._valuations, self._rho)
-
-
-def even_prices(market: Market) -> Floats:
-    """The prices at which every valued good would earn the same: the scale of prices."""
-    return money_scale(market) / int(market.preferences.valued.sum()) / market.supplies
-
-
-def money_scale(market: Market) -> float:
-    """About what all the goods are worth: without endowments, exactly the sum of the budgets.
-
-    Where nobody has a budget any level would do, and this one gives even prices a geometric mean
-    of 1, whichever good is the numeraire.
-    """
-    if market.ownership is None:
-        return market.total_budget
-    supplies = market.supplies[valued := market.preferences.valued]
-    if market.total_budget:
-        return float(market.total_budget / (market.outside_supplies[valued] / supplies).mean())
-    return float(supplies.size * np.exp(np.log(supplies).mean()))
-
-
-def only_goods(market: Market, kept: Mask) -> Market:
-    """The same buyers in a market for some of the goods."""
-    curves, government = market.supply_curves, market.government
-    by_good = ("taxes", "unit_taxes", "ceilings", "floors", "rationing")
-    rules: dict[str, Any] = {key: np.compress(kept, getattr(government, key)) for key in by_good}
-    return Market(
-        market.valuations[:, kept],
-        market.budgets,
-        market.rho,
-        curves.quantities[kept],
-        goods=np.compress(kept, market.goods),
-        buyers=market.buyers if market.buyer_labels.named else None,
-        supply_elasticities=curves.elasticities[kept],
-        supply_prices=curves.prices[kept],
-        rebate=government.rebate,
-        **rules,
-    )
 
 
 def checked_log_prices(market: Market, prices: Any) -> Floats:

@@ -145,7 +145,8 @@ def _with_interventions(market: Market, spec: Spec, goods: Goods, at_one: bool) 
     """Add the supply curves and the government. Today's prices are known if they are `at_one`."""
     given: dict[str, Any] = {}
     for name, entry in zip(goods.names, goods.entries, strict=True):
-        for key in _BY_GOOD.keys() & entry.model_fields_set if entry else ():
+        stated = set() if entry is None else entry.model_fields_set
+        for key in stated & _BY_GOOD.keys():
             given.setdefault(_BY_GOOD[key], {})[name] = getattr(entry, key)
     if at_one and "supply_elasticities" in given:
         given["supply_prices"] = dict.fromkeys(goods.names, 1.0) | given.get("supply_prices", {})

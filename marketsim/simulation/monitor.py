@@ -1,7 +1,6 @@
 """The convergence monitor: how far prices are from equilibrium, and how far they may be."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -11,14 +10,15 @@ import numpy as np
 from marketsim._types import Floats, Indices
 from marketsim.market.cached_demand import CachedDemand
 from marketsim.market.equilibrium import Equilibrium, easy_equilibria, solve_from
-from marketsim.market.market import Market, even_prices, money_scale
+from marketsim.market.market import Market
 from marketsim.market.potential import RunningPotential
+from marketsim.market.price_scale import even_prices, money_scale
 from marketsim.market.prices import PricedMarket
 from marketsim.market.trade import Trade
 from marketsim.simulation.guarantee import Condition, Guarantee
 from marketsim.simulation.schedules import EpochCounter
 
-_TOLERANCE = 1e-12  # of the equilibrium
+TARGET_TOLERANCE = 1e-12  # of the equilibrium that a run is measured against
 _TRUSTED_RESIDUAL = 1e-7  # an equilibrium found less accurately is no basis for a bound
 _NOISE_FLOOR = 1e-11  # a smaller distance is mostly the error in the equilibrium
 _RUNAWAY = 50.0  # prices this much farther away than they began, in logs, have diverged
@@ -158,16 +158,12 @@ class Monitor:
         self.reference = np.array([log_prices, paid, -1.0 * paid, -self.sides])
 
 
-def easy_targets(markets: Sequence[Market]) -> dict[Market, Equilibrium]:
-    """`target_in` for those that can be solved together, among some markets of one shape."""
-    return easy_equilibria(markets, _TOLERANCE)
-
-
 def target_in(market: Market, before: Equilibrium | None = None) -> Equilibrium:
-    """The equilibrium that a run is measured against, sought near that `before` an event."""
+    """The equilibrium that a run is measured against. `before` is the one before an event."""
     if before is not None:
-        return solve_from(market, before.prices, _TOLERANCE)
-    return easy_targets([market]).get(market) or solve_from(market, None, _TOLERANCE)
+        return solve_from(market, before.prices, TARGET_TOLERANCE)
+    easy = easy_equilibria([market], TARGET_TOLERANCE)  # as in a sweep, for the same last digits
+    return easy.get(market) or solve_from(market, None, TARGET_TOLERANCE)
 
 
 def distances(reference: Floats, log_prices: Floats) -> tuple[Floats, Floats]:

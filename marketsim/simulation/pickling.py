@@ -17,7 +17,7 @@ from marketsim.simulation.guarantee import Conduct, assess
 from marketsim.simulation.monitors import MONITORS
 from marketsim.simulation.observer import Opening
 from marketsim.simulation.own_demand import OwnDemand
-from marketsim.simulation.policies import POLICIES
+from marketsim.simulation.policies import POLICIES, is_built_in
 from marketsim.simulation.round import Simulation
 from marketsim.simulation.schedules import EpochCounter, make_schedule
 from marketsim.simulation.scorecard import Recovery, Scorecard, Scorer
@@ -135,8 +135,7 @@ def _prices(data: tuple[Any, ...]) -> PricedMarket:
 
 def _saved_policy(policy: Any) -> Any:
     """A built-in policy as its name and its memory. A user's own is left to pickle."""
-    built_in = POLICIES.get(getattr(policy, "name", "")) is type(policy)
-    return (policy.name, vars(policy)) if built_in else policy
+    return (policy.name, vars(policy)) if is_built_in(policy) else policy
 
 
 def _policy(data: Any) -> Any:

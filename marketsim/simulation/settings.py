@@ -10,7 +10,8 @@ import numpy as np
 from marketsim._types import Floats
 from marketsim.errors import InputError, about
 from marketsim.market.checks import too_high_rho
-from marketsim.market.market import Market, even_prices
+from marketsim.market.market import Market
+from marketsim.market.price_scale import even_prices
 from marketsim.market.solvers.interventions import require_solvable
 from marketsim.simulation.policies import PolicyLike, make_policy
 from marketsim.simulation.policies.base import BidPolicy, FittedPolicy, Policy

@@ -114,7 +114,12 @@ def _can_share(run: Run) -> bool:
 
 def _market_of(run: Run) -> tuple[Floats | float, ...]:
     priced, batch = run.state.priced, cast(SmallDemand, run.demand.batch)
-    return run.monitor.reference, priced.offered, priced.log_offered, *batch.buyers(priced.incomes)
+    return (
+        run.monitor.reference,
+        priced.offered,
+        priced.log_offered,
+        *batch.spending_arguments(priced.incomes),
+    )
 
 
 def _common_formula(runs: list[Run]) -> Policy | None:

@@ -11,7 +11,8 @@ import numpy as np
 
 from marketsim._types import Floats
 from marketsim.core.checks import whole_number
-from marketsim.market.market import Market, even_prices
+from marketsim.market.market import Market
+from marketsim.market.price_scale import even_prices
 
 SeedLike: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 

@@ -1,23 +1,22 @@
 """The runs of a comparison, each boiled down to a record that JSON can hold."""
 
-import gc
 import math
 import time
 import warnings
-import weakref
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
 from marketsim._threads import one_thread
 from marketsim.errors import InputError, InputWarning, located
+from marketsim.experiments.compare import garbage
 from marketsim.experiments.compare.curves import CurveRecorder
-from marketsim.market.equilibrium import Equilibrium
+from marketsim.market.equilibrium import Equilibrium, easy_equilibria, solve_from
 from marketsim.market.market import Market
 from marketsim.scenario.scenario import Scenario
 from marketsim.scenario.sellers import model_arguments, naming_keys
 from marketsim.simulation.model import MarketModel
-from marketsim.simulation.monitor import easy_targets, target_in
+from marketsim.simulation.monitor import TARGET_TOLERANCE
 from marketsim.simulation.out_of_range import out_of_range
 from marketsim.simulation.policies import PolicyLike
 from marketsim.simulation.policies.tatonnement import FORMULAS
@@ -45,9 +44,6 @@ _LONGEST_MESSAGE = 600
 _PATIENCE = 1.0  # seconds
 _MOST_TOGETHER = 128  # by then the shared array calls cost each run little
 _FEWEST_TOGETHER = 8
-_NEW_OBJECTS = 100_000  # between garbage collections
-_MOST_DEAD_CELLS = 1_000_000
-_markets: "list[weakref.ref[Market]]" = []  # of this process's runs, until they are freed
 
 
 def failure(run: int, message: str, *, passing: bool = False) -> Outcome:
@@ -76,7 +72,7 @@ def play(trials: Sequence[Trial], known: Mapping[str, PolicyLike]) -> Iterator[O
     Runs that can share a `Stack` are played together, a round at a time. Whatever a run raises
     becomes its outcome.
     """
-    _free_old_markets()
+    garbage.free_old_markets()
     targets: dict[Market, Equilibrium] = {}
     runs = [_Running(trial, known, targets) for trial in trials]
     groups: dict[object, list[_Running]] = {}
@@ -85,8 +81,9 @@ def play(trials: Sequence[Trial], known: Mapping[str, PolicyLike]) -> Iterator[O
     for group in groups.values():
         for start in range(0, len(group), _MOST_TOGETHER):
             runs = group[start : start + _MOST_TOGETHER]
-            targets.update(easy_targets([*{each.market for each in runs} - targets.keys()]))
-            with _rare_collections():
+            unsolved = list({each.market for each in runs} - targets.keys())
+            targets.update(easy_equilibria(unsolved, TARGET_TOLERANCE))
+            with garbage.rare_collections():
                 runs = yield from _prepare(runs, _Running.build, _Running.solve, _Running.open)
                 yield from _play_together(runs, known)
 
@@ -135,7 +132,7 @@ class _Running:
 
     def draw(self) -> None:
         self.market = self.trial.same_market.market
-        _markets.append(weakref.ref(self.market))
+        garbage.watch(self.market)
 
     def read(self) -> None:
         spec, population = self.trial.scenario.spec, self.trial.same_market.population
@@ -152,8 +149,8 @@ class _Running:
         self.tracer = CurveRecorder(self.simulation.timeline.shocks)
 
     def solve(self) -> None:
-        if self.market not in self._targets:
-            self._targets[self.market] = target_in(self.market)
+        if self.market not in self._targets:  # it is not an easy one
+            self._targets[self.market] = solve_from(self.market, None, TARGET_TOLERANCE)
 
     def open(self) -> None:
         with naming_keys(self.trial.scenario.spec):
@@ -223,32 +220,10 @@ def _undisturbed() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Models are freed by hand. Were the collector to see them, it would soon search all memory."""
-    usual = gc.get_threshold()
-    if not 0 < usual[0] < _NEW_OBJECTS:  # it is off, or another thread has done this
-        yield
-        return
-    gc.set_threshold(_NEW_OBJECTS, *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
 def _failure_from(run: int, error: BaseException) -> Outcome:
     if isinstance(error, MemoryError):
         return failure(run, "there was too little free memory", passing=True)
     return failure(run, str(error) if isinstance(error, InputError) else located(error))
-
-
-def _free_old_markets() -> None:
-    """Other cycles can hold a market, as SciPy's root finder does. A full collection is slow."""
-    _markets[:] = [reference for reference in _markets if reference() is not None]
-    held = (reference() for reference in _markets)
-    if sum(market.valuations.size for market in held if market is not None) > _MOST_DEAD_CELLS:
-        gc.collect()
 
 
 def _scores(model: MarketModel) -> Outcome:

@@ -19,8 +19,9 @@ from marketsim.errors import InputError
 from marketsim.market.cached_demand import CachedDemand
 from marketsim.market.demand import Asked, Demand
 from marketsim.market.government import price_limits
-from marketsim.market.market import Market, even_prices
+from marketsim.market.market import Market
 from marketsim.market.preferences import Preferences
+from marketsim.market.price_scale import even_prices
 from marketsim.market.prices import PricedMarket
 from marketsim.market.rationing import quantity_slopes, ration_slopes
 from marketsim.market.solvers.newton import Solution, damped_newton, in_stages

@@ -18,11 +18,13 @@ import numpy as np
 
 from marketsim._threads import serial_blas
 from marketsim._types import Floats
+from marketsim.core.logs import LARGEST_LOG
 from marketsim.market.preferences import Preferences
 from marketsim.market.spending import TINY_SHARE, Spending, log_outlays, spending, weighted_gram
 
 _DENSE_GOODS = 500  # with more goods, forming the Jacobian costs more than iterating on it
 FIRST_STAGE = 32.0  # sigma is first held between this and its inverse
+LEAST_GAIN = 1e-4  # the part of the miss that a full step must remove
 _STAGE_GROWTH = 8.0
 _STAGE_TOLERANCE = 1e-2
 _ONLY_ROUNDING_LEFT = 1e-6  # a stall below this residual is not cured by more stages
@@ -64,7 +66,7 @@ def damped_newton(system: System, start: Floats, tolerance: float) -> Solution:
         shortest = 0.2 if miss < 1e-9 else _SHORTEST_STEP
         while length > shortest:
             trial = system.evaluate(point + length * direction)
-            if np.linalg.norm(trial[2]) < (1 - 1e-4 * length) * miss:
+            if np.linalg.norm(trial[2]) < (1 - LEAST_GAIN * length) * miss:
                 break
             length *= 0.4
         else:
@@ -87,7 +89,7 @@ class _Stage:
 
     def evaluate(self, log_prices: Floats) -> tuple[Floats, Spending, Floats]:
         """The log prices as rounded by the prices themselves, the spending, and the log ratios."""
-        inside = np.minimum(np.maximum(log_prices, -700.0), 700.0)
+        inside = np.clip(log_prices, -LARGEST_LOG, LARGEST_LOG)
         log_prices = np.where(inside == log_prices, np.log(np.exp(inside)), log_prices)
         spent = spending(self.preferences, self.budgets, log_prices, self.shares)
         return log_prices, spent, spent.log_totals - log_prices - self.log_supplies
@@ -101,7 +103,7 @@ class _Stage:
         pulls = weights * preferences.price_power
         diagonal = (weights * preferences.value_power) @ shares / fractions
 
-        tiny = (fractions <= 2 * TINY_SHARE).nonzero()[0]
+        tiny = np.flatnonzero(fractions <= 2 * TINY_SHARE)
         tiny_pulls = np.empty((0, len(shares)))
         if tiny.size:
             outlays = log_outlays(

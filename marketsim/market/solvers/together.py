@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from marketsim._types import Floats
+from marketsim.core.logs import LARGEST_LOG
 from marketsim.market.cached_demand import SmallDemand, small_spending
 from marketsim.market.market import Market
-from marketsim.market.solvers.newton import FIRST_STAGE, Solution
+from marketsim.market.solvers.newton import FIRST_STAGE, LEAST_GAIN, Solution
 from marketsim.market.spending import SMALL
 
 _MOST_GOODS = 50
@@ -31,7 +32,7 @@ def solve_easy(markets: Sequence[Market], starts: Floats, tolerance: float) -> d
         (
             m.preferences.value_power,
             np.log(m.supplies),
-            *SmallDemand(m.preferences).buyers(m.budgets),
+            *SmallDemand(m.preferences).spending_arguments(m.budgets),
         )
         for m in markets
     ]
@@ -41,13 +42,13 @@ def solve_easy(markets: Sequence[Market], starts: Floats, tolerance: float) -> d
     for steps in range(_MOST_STEPS):
         sigma, log_supplies, *buyers = columns
         _, price_power, _, weights, log_money = buyers
-        inside = np.abs(points).max(axis=1) < 700
+        inside = np.abs(points).max(axis=1) < LARGEST_LOG
         points = np.log(np.exp(points * inside[:, None]))  # as the prices themselves round them
         if (spent := small_spending(points, *buyers)) is None:
             break
         misses = spent.log_totals - points - log_supplies
         residuals, miss = np.abs(misses).max(axis=1), np.linalg.norm(misses, axis=1)
-        helped = inside & spent.safe & (miss < (1 - 1e-4) * last_miss)
+        helped = inside & spent.safe & (miss < (1 - LEAST_GAIN) * last_miss)
         for row in np.flatnonzero(helped & (residuals <= tolerance)).tolist():
             solved[int(going[row])] = Solution(points[row], float(residuals[row]), steps, None)
         if not (more := helped & (residuals > tolerance)).any():

@@ -84,10 +84,15 @@ def make_policy(wanted: PolicyLike, known: Mapping[str, PolicyLike] = POLICIES) 
         raise
 
 
+def is_built_in(policy: object) -> bool:
+    """Whether it is one of our rules, and no subclass. Such a rule's memory is only numbers."""
+    return type(policy) in POLICIES.values()
+
+
 def _copied(policy: Policy) -> Policy:
-    if POLICIES.get(policy.name) is not type(policy):
+    if not is_built_in(policy):
         return copy.deepcopy(policy)
-    twin = object.__new__(type(policy))  # a built-in rule's memory is only numbers
+    twin = object.__new__(type(policy))
     for name, value in vars(policy).items():
         setattr(twin, name, value)
     return twin

@@ -12,7 +12,7 @@ from marketsim._types import Floats
 
 @dataclass(frozen=True, slots=True)
 class Functions:
-    """Typed for floats, as a formula reads."""
+    """Python's own in `ON_FLOATS`. In `ON_ARRAYS` they take arrays, whatever the types here say."""
 
     exp: Callable[[float], float]
     expm1: Callable[[float], float]

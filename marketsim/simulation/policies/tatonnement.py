@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from marketsim.core.checks import positive_number
 from marketsim.errors import InputError
-from marketsim.market.market import Market, even_prices
+from marketsim.market.market import Market
+from marketsim.market.price_scale import even_prices
 from marketsim.simulation.policies.base import (
     FittedPolicy,
     Observation,

@@ -16,7 +16,6 @@ from marketsim import (
     run_scenario,
 )
 from marketsim.errors import LimitError
-from marketsim.experiments.compare import trial
 from marketsim.experiments.compare.request import split_variations
 from tests.experiments.compare.helpers import PAIR, Gentle, small
 
@@ -241,7 +240,7 @@ def test_a_warning_about_the_market_is_given_once(one_buyer):
     ("policy", "room", "most_left"), [("elasticity-bound", 10**6, 0), ("best-response", 10, 2)]
 )
 def test_models_are_freed_without_waiting_for_the_collector(monkeypatch, policy, room, most_left):
-    monkeypatch.setattr(trial, "_MOST_DEAD_CELLS", room)
+    monkeypatch.setattr("marketsim.experiments.compare.garbage._MOST_DEAD_CELLS", room)
     monkeypatch.setattr("marketsim.experiments.compare.plan._MOST_CELLS", room)
     made, build = [], MarketModel.__init__
 

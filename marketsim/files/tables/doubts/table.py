@@ -35,13 +35,8 @@ def warn_of_table(matrix: Matrix, buyers: list[str]) -> None:
     remarks, options = grid.remarks, grid.remarks.options
     if remarks.layout_warnings and not matrix.is_long:  # all else follows from that
         return
-    for role in (
-        sorted(matrix.roles.single.keys() & {"good", "value"}) if not matrix.is_long else ()
-    ):
-        unused = grid.label(matrix.roles.single[role])
-        remarks.warn(
-            f"{unused} was left out: {role}.column is for a long table, so remove that key"
-        )
+    if not matrix.is_long:
+        _warn_of_long_keys(matrix)
     sample = values[:: max(-(-len(values) // _SAMPLE), values.size // _MOST_CELLS)]
     doubted = _doubtful_goods(matrix, sample) if options.goods is None else {}
     likely = [good for good in range(len(matrix.goods)) if good not in doubted]
@@ -77,6 +72,14 @@ def warn_of_codes(remarks: Remarks, cells: Floats) -> None:
     if remarks.options.missing != [] and (codes := patterns.missing_codes(cells)):
         doubt = f"all other values lie far below {' and '.join(codes)}"
         remarks.warn(doubt, Remedy("if that means no answer", missing=codes))
+
+
+def _warn_of_long_keys(matrix: Matrix) -> None:
+    """In a wide table, a column that is named for a long table's role is read as nothing."""
+    grid, single = matrix.grid, matrix.roles.single
+    for role in sorted(single.keys() & {"good", "value"}):
+        advice = f"{role}.column is for a long table, so remove that key"
+        grid.remarks.warn(f"{grid.label(single[role])} was left out: {advice}")
 
 
 def _listed(texts: Sequence[str]) -> str:
